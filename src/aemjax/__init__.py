@@ -1,0 +1,1 @@
+"""Differentiable inversion of airborne electromagnetic and magnetic surveys."""
