@@ -1,0 +1,45 @@
+"""How large the errors of a survey's data are taken to be."""
+
+from typing import Any
+
+import numpy as np
+import pydantic
+
+from aemjax._errors import InputError
+from aemjax._settings import NonNegative, Settings
+
+
+class Noise(Settings):
+    """The errors of the data: the job's [noise] table.
+
+    Attributes:
+        relative: EM error as a fraction of the response. One number, or one per coil pair.
+        floor: EM error that stays when the response vanishes, ppm. One number, or one per coil pair.
+            None estimates it from the data.
+        magnetic_relative: Magnetic error as a fraction of the anomaly. None leaves it to the method.
+        magnetic_floor: Magnetic error that stays when the anomaly vanishes, nT. None leaves it to the method.
+    """
+
+    relative: NonNegative | tuple[NonNegative, ...] = 0.05
+    floor: NonNegative | tuple[NonNegative, ...] | None = None
+    magnetic_relative: NonNegative | None = None
+    magnetic_floor: NonNegative | None = None
+
+    @pydantic.field_validator("relative", "floor", mode="wrap")
+    @classmethod
+    def _number_or_list(cls, value: Any, validate: pydantic.ValidatorFunctionWrapHandler) -> Any:
+        # Left alone, pydantic blames a list with one bad item for not being a number.
+        try:
+            return validate(value.tolist() if isinstance(value, np.ndarray) else value)
+        except pydantic.ValidationError:
+            raise ValueError(f"{value!r} should be a number of 0 or more, or one per coil pair.") from None
+
+
+def check_noise(noise: Noise, pairs: int) -> None:
+    """Refuse errors listed for another number of coil pairs than the system has."""
+    for key, values in (("relative", noise.relative), ("floor", noise.floor)):
+        if isinstance(values, tuple) and len(values) != pairs:
+            raise InputError(
+                f"[noise] {key} has {len(values)} values, but the system has {pairs} coil pairs. "
+                "Give one number, or one per pair."
+            )

@@ -1,0 +1,267 @@
+"""The survey as arrays: what every reader gives and every method takes."""
+
+import dataclasses
+import datetime
+import re
+from collections.abc import Mapping
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from aemjax._errors import InputError
+from aemjax._settings import Settings
+from aemjax.physics.coils import System
+from aemjax.survey.field import Field
+from aemjax.survey.noise import Noise, check_noise
+
+SomeSettings = TypeVar("SomeSettings", bound=Settings)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)
+class Magnetics:
+    """Magnetometer readings, which need not lie at the soundings. NaN marks what is missing.
+
+    Attributes:
+        x, y: East and north in the survey's coordinates, m, [reading].
+        height: Above ground, m, [reading], or None if it was not recorded.
+        total_field: nT as delivered, with or without the IGRF, [reading].
+        line: Name of each reading's line, or None.
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    height: np.ndarray | None
+    total_field: np.ndarray
+    line: np.ndarray | None
+
+    def __init__(
+        self,
+        *,
+        x: ArrayLike,
+        y: ArrayLike,
+        total_field: ArrayLike,
+        height: ArrayLike | None = None,
+        line: ArrayLike | None = None,
+    ) -> None:
+        count = _count("magnetics x", x)
+        vars(self).update(
+            x=_column("magnetics x", x, count),
+            y=_column("magnetics y", y, count),
+            height=None if height is None else _column("magnetics height", height, count, constant=True),
+            total_field=_column("magnetics total_field", total_field, count),
+            line=None if line is None else _line_names(line, count),
+        )
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __repr__(self) -> str:
+        return f"<Magnetics: {counted(len(self), 'reading')}>"
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)
+class Survey:
+    """EM soundings, with any magnetics. One row per input record, in input order; NaN marks what is missing.
+
+    Build one with `read_survey`, or from arrays by keyword. The arrays are read-only copies:
+    `dataclasses.replace` gives a changed survey.
+
+    Attributes:
+        system: The coil pairs. Given as a `System` or a preset's name.
+        x, y: East and north, m, [sounding].
+        height: Of the coils above ground, m, [sounding]. One number serves all soundings.
+        in_phase, quadrature: ppm, [sounding, pair]. With one pair, [sounding] will do.
+        in_phase_error, quadrature_error: Standard errors as delivered, ppm, [sounding, pair], or None.
+        line: Name of each sounding's line: int64 if all are whole numbers, else str. By default, one line.
+        ground: Elevation of the ground, m, [sounding], or None.
+        magnetics: `Magnetics` or None. An array gives one value per sounding, nT.
+        crs: The projected coordinate system of x and y, such as "EPSG:32635", or None.
+        date: When the survey was flown, or None.
+        noise: The errors to assume.
+        field: The inducing field, or None to take it from the IGRF.
+        extra: Further numbers by name, each [sounding].
+        source: What the reader understood: files, columns, dummy and notes. Fit for JSON.
+    """
+
+    system: System
+    x: np.ndarray
+    y: np.ndarray
+    height: np.ndarray
+    in_phase: np.ndarray
+    quadrature: np.ndarray
+    in_phase_error: np.ndarray | None
+    quadrature_error: np.ndarray | None
+    line: np.ndarray
+    ground: np.ndarray | None
+    magnetics: Magnetics | None
+    crs: str | None
+    date: datetime.date | None
+    noise: Noise
+    field: Field | None
+    extra: Mapping[str, np.ndarray]
+    source: Mapping[str, Any]
+
+    # Written out because it takes wider types than it stores.
+    def __init__(
+        self,
+        *,
+        system: System | str,
+        x: ArrayLike,
+        y: ArrayLike,
+        height: ArrayLike,
+        in_phase: ArrayLike,
+        quadrature: ArrayLike,
+        in_phase_error: ArrayLike | None = None,
+        quadrature_error: ArrayLike | None = None,
+        line: ArrayLike | None = None,
+        ground: ArrayLike | None = None,
+        magnetics: Magnetics | ArrayLike | None = None,
+        crs: str | int | None = None,
+        date: datetime.date | str | None = None,
+        noise: Noise | Mapping[str, Any] | None = None,
+        field: Field | Mapping[str, Any] | None = None,
+        extra: Mapping[str, ArrayLike] | None = None,
+        source: Mapping[str, Any] | None = None,
+    ) -> None:
+        system = as_system(system)
+        noise = as_settings(Noise, noise or {})
+        check_noise(noise, len(system))
+        count = _count("x", x)
+        shape = (count, len(system))
+        if (in_phase_error is None) != (quadrature_error is None):
+            raise InputError(
+                "only one of in_phase_error and quadrature_error is given. Give both or neither."
+            )
+        vars(self).update(
+            system=system,
+            x=_column("x", x, count),
+            y=_column("y", y, count),
+            height=_column("height", height, count, constant=True),
+            in_phase=_channels("in_phase", in_phase, shape),
+            quadrature=_channels("quadrature", quadrature, shape),
+            in_phase_error=_channels("in_phase_error", in_phase_error, shape),
+            quadrature_error=_channels("quadrature_error", quadrature_error, shape),
+            line=_line_names(1 if line is None else line, count),
+            ground=None if ground is None else _column("ground", ground, count, constant=True),
+            crs=crs,
+            date=date,
+            noise=noise,
+            field=None if field is None else as_settings(Field, field),
+            extra={name: _column(f"extra {name!r}", values, count) for name, values in (extra or {}).items()},
+            source=dict(source or {}),
+        )
+        if magnetics is not None and not isinstance(magnetics, Magnetics):
+            magnetics = Magnetics(x=x, y=y, height=height, total_field=magnetics, line=self.line)
+        vars(self).update(magnetics=magnetics)
+
+    def select(self, soundings: ArrayLike | slice) -> Self:
+        """The survey of some soundings, picked by a mask, indices or a slice.
+
+        Magnetics read at the soundings are picked with them. Magnetics at other points are kept whole.
+        """
+        try:
+            rows = np.atleast_1d(np.arange(len(self))[soundings])  # type: ignore[index]
+        except IndexError as error:
+            raise InputError(f"cannot select from {len(self)} soundings: {error}.") from None
+        changes = _rows_of(self, rows)
+        changes["extra"] = {name: values[rows] for name, values in self.extra.items()}
+        if self.magnetics is not None and _same_points(self, self.magnetics):
+            changes["magnetics"] = dataclasses.replace(self.magnetics, **_rows_of(self.magnetics, rows))
+        return dataclasses.replace(self, **changes)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __repr__(self) -> str:
+        lines = counted(len(np.unique(self.line)), "line")
+        pairs = counted(len(self.system), "coil pair")
+        magnetics = "" if self.magnetics is None else ", with magnetics"
+        return f"<Survey: {counted(len(self), 'sounding')} on {lines}, {pairs}{magnetics}>"
+
+
+def as_system(system: System | str) -> System:
+    """A system from itself or a preset's name."""
+    if isinstance(system, str):
+        return System.preset(system)
+    if not isinstance(system, System):
+        raise InputError(f"system is {system!r}. Give a System or the name of a preset, such as 'aem-05'.")
+    return system
+
+
+def as_settings(kind: type[SomeSettings], given: SomeSettings | Mapping[str, Any]) -> SomeSettings:
+    """A group of settings from itself or a dict of its keys."""
+    if isinstance(given, kind):
+        return given
+    if not isinstance(given, Mapping):
+        raise InputError(f"{given!r} should be a dict with the keys {', '.join(kind.model_fields)}.")
+    return kind(**given)
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 line" and "2,400 soundings"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _rows_of(record: Survey | Magnetics, rows: np.ndarray) -> dict[str, Any]:
+    return {name: values[rows] for name, values in vars(record).items() if isinstance(values, np.ndarray)}
+
+
+def _same_points(survey: Survey, magnetics: Magnetics) -> bool:
+    return np.array_equal((survey.x, survey.y), (magnetics.x, magnetics.y), equal_nan=True)
+
+
+def _numbers(name: str, values: Any) -> np.ndarray:
+    """A read-only float64 copy, with NaN for masked and infinite values."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("pass the real and imaginary parts as in_phase and quadrature")
+        array = np.ma.array(values, dtype=float, copy=True).filled(np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} should be an array of real numbers: {error}.") from None
+    array[np.isinf(array)] = np.nan
+    array.flags.writeable = False
+    return array
+
+
+def _count(name: str, values: ArrayLike) -> int:
+    shape = _numbers(name, values).shape
+    if len(shape) != 1 or shape == (0,):
+        raise InputError(f"{name} has shape {shape}, but should be a 1D array of at least one position.")
+    return shape[0]
+
+
+def _column(name: str, values: ArrayLike, count: int, *, constant: bool = False) -> np.ndarray:
+    array = _numbers(name, values)
+    if constant and array.ndim == 0:
+        return _numbers(name, np.full(count, array))
+    if array.shape != (count,):
+        raise InputError(f"{name} has shape {array.shape}, but should be ({count},): one value for each x.")
+    return array
+
+
+def _channels(name: str, values: ArrayLike | None, shape: tuple[int, int]) -> np.ndarray | None:
+    if values is None and name.endswith("_error"):
+        return None
+    array = _numbers(name, values)
+    if array.shape != shape and (*array.shape, 1) != shape:
+        raise InputError(
+            f"{name} has shape {array.shape}, but should be {shape}: "
+            f"{counted(shape[0], 'sounding')} by the system's {counted(shape[1], 'coil pair')}."
+        )
+    return array.reshape(shape)
+
+
+def _line_names(line: ArrayLike, count: int) -> np.ndarray:
+    """Whole numbers if every name is one, else text."""
+    given = np.asarray(line)
+    if given.shape not in ((), (count,)):
+        raise InputError(f"line has shape {given.shape}, but should be ({count},): one name for each x.")
+    distinct, index = np.unique(given.astype(str) if given.dtype == object else given, return_inverse=True)
+    names = np.array([str(name).strip() for name in distinct])
+    whole = [re.fullmatch(r"(-?\d{1,18})(\.0*)?", name) for name in names]
+    if all(whole):
+        names = np.array([int(match[1]) for match in whole if match], dtype=np.int64)
+    names = np.broadcast_to(names[index], count).copy()
+    names.flags.writeable = False
+    return names
