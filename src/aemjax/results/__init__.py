@@ -1,0 +1,1 @@
+"""The Result, its file, and its pictures."""

@@ -1,0 +1,169 @@
+"""The Result: named arrays with the job that made them, and the way to and from disk."""
+
+import json
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from aemjax._errors import InputError
+from aemjax._settings import suggest
+from aemjax.results import netcdf
+from aemjax.results.variables import VARIABLES
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Result:
+    """What a method found: one row per input sounding, in input order.
+
+    `result["resistivity"]` and `result.resistivity` give the same read-only NumPy array. Which
+    variables there are depends on the method: ask `"name" in result`, or `list(result)`.
+
+    Args:
+        variables: Arrays by name, with the axes and units that docs/results.md lists.
+        method: Name of the method that made them.
+        job: Every setting of the run, in types that JSON can hold.
+        crs: Coordinate system of `x` and `y`, such as "EPSG:32615", if it is known.
+        notes: Facts about the run as a whole, for people to read.
+    """
+
+    def __init__(
+        self,
+        variables: Mapping[str, ArrayLike],
+        *,
+        method: str,
+        job: Mapping[str, Any],
+        crs: str | None,
+        notes: Mapping[str, str | float] = MappingProxyType({}),
+    ) -> None:
+        self._arrays = {name: _catalogued(name, values) for name, values in variables.items()}
+        self._attributes = netcdf.file_attributes(method, job, crs, notes)
+        netcdf.axis_sizes(self._arrays)  # arrays that disagree fail here, not when they are saved
+
+    @property
+    def method(self) -> str:
+        """Name of the method that made this result."""
+        return self._attributes["method"]
+
+    @property
+    def job(self) -> dict[str, Any]:
+        """A copy of every setting of the run."""
+        return json.loads(self._attributes["job"])
+
+    @property
+    def crs(self) -> str | None:
+        """Coordinate system of `x` and `y`, or None if the survey gave none."""
+        return self._attributes.get("crs")
+
+    @property
+    def notes(self) -> dict[str, str | float]:
+        """A copy of the facts about the run as a whole."""
+        return json.loads(self._attributes["notes"])
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """A copy as a Dataset, the same that `xarray.open_dataset` makes of the saved file."""
+        return netcdf.to_dataset(self._arrays, self._attributes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an HDF5 file that is also netCDF-4. If that fails, an earlier file at `path` stays whole."""
+        check_writable(path)
+        content = netcdf.encode(self._arrays, self._attributes)
+        try:
+            _replace(Path(path).resolve(), content)
+        except OSError as error:
+            raise InputError(
+                f"cannot write {path}: {error.strerror}. Make room there, or choose another folder."
+            ) from error
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self:
+            raise KeyError(self._explain_missing(name))
+        values = self._arrays[name].values.view()
+        values.flags.writeable = False
+        return values
+
+    def __getattr__(self, name: str) -> np.ndarray:
+        if name.startswith("_"):  # pickle and copy ask before there are any arrays
+            raise AttributeError(name)
+        if name not in self:
+            raise AttributeError(self._explain_missing(name))
+        return self[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._arrays
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._arrays)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self]
+
+    def __repr__(self) -> str:
+        sizes = netcdf.axis_sizes(self._arrays)
+        shape = [f"{axis}: {sizes[axis]}" for axis in ("sounding", "pair", "layer") if axis in sizes]
+        return f"<Result of {self.method!r} ({', '.join(shape)}) with {len(self._arrays)} variables>"
+
+    def _explain_missing(self, name: object) -> str:
+        return f"this {self.method!r} result has no {name!r}. {suggest(str(name), self)}"
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Read a result file into memory, with any variables that a later version of aemjax added."""
+    # Not through __init__, which would refuse those variables and stamp today's versions on the result.
+    result = Result.__new__(Result)
+    result._arrays, result._attributes = netcdf.read(Path(path))
+    return result
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise `InputError` now, rather than after hours of work, if a result cannot be saved at `path`."""
+    try:
+        target = Path(path).resolve()
+        if target.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it, such as {Path(path, 'result.h5')}.")
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path} is a device or a pipe. Name an ordinary file, such as result.h5.")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {target.parent}. Create it first.")
+        # Only trying tells: permission bits say nothing of read-only mounts.
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from error
+
+
+def _catalogued(name: str, values: ArrayLike) -> netcdf.Array:
+    """A private copy of the values, in a type that netCDF has, with their entry in the catalogue."""
+    if name not in VARIABLES:
+        raise ValueError(f"{name!r} is not in the catalogue of result variables. {suggest(name, VARIABLES)}")
+    array, variable = np.array(values), VARIABLES[name]
+    if array.ndim != len(variable.axes):
+        raise ValueError(f"{name} has the shape {array.shape}, but its axes are {variable.axes}.")
+    if array.dtype.kind in "OST":
+        array = np.array(array.tolist(), dtype=str)
+    elif array.dtype.kind == "b":
+        array = array.astype(np.int8)
+    elif variable.flags:
+        array = array.astype(np.int32)
+    return netcdf.Array(variable.axes, array, netcdf.variable_attributes(variable))
+
+
+def _replace(target: Path, content: memoryview) -> None:
+    """Put `content` at `target` in one step, so that nobody ever finds half a file there."""
+    # Made by `open`, since the tempfile module's files are readable by their owner alone.
+    draft = target.with_name(f".aemjax-{secrets.token_hex(8)}.part")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,28 @@
+"""What may be wrong with a sounding, as bits that add up. Zero is good."""
+
+import enum
+
+
+class Status(enum.IntFlag):
+    """The `status` of a sounding. Files keep these numbers, so they never change."""
+
+    NO_POSITION = 1
+    BAD_HEIGHT = 2
+    NO_DATA = 4
+    PARTIAL_DATA = 8  # some channels are missing
+    NOT_CONVERGED = 16
+    POOR_FIT = 32
+    SOLVER_FAILED = 64
+
+
+class ApparentStatus(enum.IntFlag):
+    """The `apparent_status` of one coil pair at one sounding."""
+
+    NO_DATA = 1
+    WEAK_SIGNAL = 2
+    ONE_COMPONENT = 4  # from the stronger component and the measured height
+    NOT_MONOTONIC = 8
+
+
+# With any of these, a sounding's model and predictions are NaN.
+NOT_INVERTED = Status.NO_POSITION | Status.BAD_HEIGHT | Status.NO_DATA

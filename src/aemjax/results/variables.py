@@ -1,0 +1,105 @@
+"""The catalogue of everything that a result may hold: axes, units, and how each variable is drawn."""
+
+import enum
+from dataclasses import dataclass
+from typing import Literal
+
+from aemjax.results.status import ApparentStatus, Status
+
+
+@dataclass(frozen=True)
+class Variable:
+    """What one array of a result means.
+
+    Attributes:
+        axes: Names of its axes, in order.
+        units: As written to the file: "1" for a pure number, and empty for names, counts and flags.
+        long_name: What it is, short enough to label an axis.
+        scale: How values map to colours. A "centred" scale is linear with zero in the middle.
+        colours: A matplotlib colour map.
+        limits: Ends of the colour scale, where stretching it to the values would dress up noise.
+        flags: The meaning of its bits, for a status.
+    """
+
+    axes: tuple[str, ...]
+    units: str
+    long_name: str
+    scale: Literal["linear", "log", "centred"] = "linear"
+    colours: str = "viridis"
+    limits: tuple[float, float] | None = None
+    flags: type[enum.IntFlag] | None = None
+
+    @property
+    def symbol(self) -> str:
+        """The units as people write them."""
+        return {"ohm m": "Ωm", "1": ""}.get(self.units, self.units)
+
+    @property
+    def label(self) -> str:
+        """Text for an axis or a colour bar, such as "Resistivity (Ωm)"."""
+        title = self.long_name[:1].upper() + self.long_name[1:]
+        return f"{title} ({self.symbol})" if self.symbol else title
+
+
+SOUNDING = ("sounding",)
+PAIR = ("pair",)
+CHANNEL = ("sounding", "pair")
+MODEL = ("sounding", "layer")
+READING = ("reading",)
+# Not "solve": netCDF keeps a variable that shares an axis's name for that axis's own labels.
+HISTORY = ("solve_index", "iteration")
+
+VARIABLES: dict[str, Variable] = {
+    # Where each sounding is
+    "line": Variable(SOUNDING, "", "line"),
+    "x": Variable(SOUNDING, "m", "easting"),
+    "y": Variable(SOUNDING, "m", "northing"),
+    "height": Variable(SOUNDING, "m", "height above ground"),
+    "ground": Variable(SOUNDING, "m", "ground elevation", colours="cividis"),
+    # The system
+    "frequency": Variable(PAIR, "Hz", "frequency"),
+    "separation": Variable(PAIR, "m", "coil separation"),
+    "orientation": Variable(PAIR, "", "coil orientation"),
+    "scale": Variable(PAIR, "1", "factor on the response"),
+    # EM data and their fit
+    "in_phase": Variable(CHANNEL, "ppm", "in-phase"),
+    "quadrature": Variable(CHANNEL, "ppm", "quadrature"),
+    "in_phase_error": Variable(CHANNEL, "ppm", "in-phase error"),
+    "quadrature_error": Variable(CHANNEL, "ppm", "quadrature error"),
+    "predicted_in_phase": Variable(CHANNEL, "ppm", "predicted in-phase"),
+    "predicted_quadrature": Variable(CHANNEL, "ppm", "predicted quadrature"),
+    "misfit": Variable(SOUNDING, "1", "EM misfit", colours="magma_r", limits=(0, 3)),
+    # The half-space that explains each pair alone
+    "apparent_resistivity": Variable(CHANNEL, "ohm m", "apparent resistivity", "log", "viridis_r"),
+    "apparent_depth": Variable(CHANNEL, "m", "apparent depth", "centred", "RdBu_r"),
+    "apparent_status": Variable(CHANNEL, "", "status of the apparent values", flags=ApparentStatus),
+    # The layered model, and what follows from it
+    "resistivity": Variable(MODEL, "ohm m", "resistivity", "log", "viridis_r"),
+    "susceptibility": Variable(MODEL, "SI", "susceptibility", "log", "magma", limits=(1e-4, 1)),
+    "depth_top": Variable(MODEL, "m", "depth to the top", colours="cividis"),
+    "depth_of_investigation": Variable(SOUNDING, "m", "depth of investigation", colours="cividis"),
+    "conductance": Variable(SOUNDING, "S", "conductance", "log"),
+    "cumulative_skin_depth": Variable(SOUNDING, "m", "cumulative skin depth", "log", "cividis"),
+    "thickness_reliable": Variable(SOUNDING, "", "whether the thickness can be trusted"),
+    # Magnetics at the soundings
+    "magnetic_field": Variable(SOUNDING, "nT", "magnetic field", colours="plasma"),
+    "predicted_magnetic_field": Variable(SOUNDING, "nT", "predicted magnetic field", colours="plasma"),
+    "regional": Variable(SOUNDING, "nT", "regional field", colours="plasma"),
+    "residual_field": Variable(SOUNDING, "nT", "residual field", "centred", "RdBu_r"),
+    "magnetic_misfit": Variable(SOUNDING, "1", "magnetic misfit", colours="magma_r", limits=(0, 3)),
+    # Magnetics at the points where they were read
+    "reading_line": Variable(READING, "", "line of the reading"),
+    "reading_x": Variable(READING, "m", "easting of the reading"),
+    "reading_y": Variable(READING, "m", "northing of the reading"),
+    "reading_height": Variable(READING, "m", "height of the reading above ground"),
+    "reading_field": Variable(READING, "nT", "magnetic reading"),
+    "reading_error": Variable(READING, "nT", "error of the reading"),
+    "reading_predicted": Variable(READING, "nT", "predicted reading"),
+    "reading_regional": Variable(READING, "nT", "regional field at the reading"),
+    # How the solver fared
+    "status": Variable(SOUNDING, "", "status", flags=Status),
+    "iterations": Variable(SOUNDING, "", "iterations"),
+    "solve": Variable(SOUNDING, "", "row of the history, or -1 for none"),
+    "history_cost": Variable(HISTORY, "1", "cost"),
+    "history_misfit": Variable(HISTORY, "1", "misfit"),
+}
