@@ -12,8 +12,11 @@ from numpy.typing import ArrayLike
 from aemjax._errors import InputError
 from aemjax._settings import Settings
 from aemjax.physics.coils import System
+from aemjax.survey.coordinates import crs_name, is_metric
+from aemjax.survey.dates import as_date
 from aemjax.survey.field import Field
 from aemjax.survey.noise import Noise, check_noise
+from aemjax.survey.notes import counted
 
 SomeSettings = TypeVar("SomeSettings", bound=Settings)
 
@@ -144,8 +147,8 @@ class Survey:
             quadrature_error=_channels("quadrature_error", quadrature_error, shape),
             line=_line_names(1 if line is None else line, count),
             ground=None if ground is None else _column("ground", ground, count, constant=True),
-            crs=crs,
-            date=date,
+            crs=None if crs is None else _metric_crs(crs),
+            date=None if date is None else as_date(date),
             noise=noise,
             field=None if field is None else as_settings(Field, field),
             extra={name: _column(f"extra {name!r}", values, count) for name, values in (extra or {}).items()},
@@ -164,6 +167,8 @@ class Survey:
             rows = np.atleast_1d(np.arange(len(self))[soundings])  # type: ignore[index]
         except IndexError as error:
             raise InputError(f"cannot select from {len(self)} soundings: {error}.") from None
+        if rows.size == 0:
+            raise InputError("the selection has no soundings. Pick at least one.")
         changes = _rows_of(self, rows)
         changes["extra"] = {name: values[rows] for name, values in self.extra.items()}
         if self.magnetics is not None and _same_points(self, self.magnetics):
@@ -198,9 +203,14 @@ def as_settings(kind: type[SomeSettings], given: SomeSettings | Mapping[str, Any
     return kind(**given)
 
 
-def counted(count: int, noun: str) -> str:
-    """A count with its noun, as in "1 line" and "2,400 soundings"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def _metric_crs(crs: str | int) -> str:
+    name = crs_name(crs)
+    if not is_metric(name):
+        raise InputError(
+            f"crs {name} is not a projection in metres, as x and y must be. "
+            "Project them first, or hand read_survey a DataFrame, which does it for you."
+        )
+    return name
 
 
 def _rows_of(record: Survey | Magnetics, rows: np.ndarray) -> dict[str, Any]:
@@ -216,7 +226,7 @@ def _numbers(name: str, values: Any) -> np.ndarray:
     try:
         if np.iscomplexobj(values):
             raise TypeError("pass the real and imaginary parts as in_phase and quadrature")
-        array = np.ma.array(values, dtype=float, copy=True).filled(np.nan)
+        array: np.ndarray = np.ma.array(values, dtype=float, copy=True).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} should be an array of real numbers: {error}.") from None
     array[np.isinf(array)] = np.nan

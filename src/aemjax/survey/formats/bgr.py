@@ -1,0 +1,57 @@
+"""BGR's XYZ: Geosoft XYZ whose comments define the system, each keyword on a line above its values."""
+
+import dataclasses
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+
+from aemjax.physics.coils import System
+from aemjax.survey.formats import geosoft
+from aemjax.survey.formats.numbers import is_number
+from aemjax.survey.formats.table import Header, Table, coplanar_system
+
+_COPLANAR, _COAXIAL_AS_COPLANAR = 1, 4
+
+
+def recognises(head: Sequence[str]) -> bool:
+    """Whether a file's first lines have BGR's keywords."""
+    return {"FREQUENCY", "COILGEOMETRY"} <= _keywords(head).keys()
+
+
+def open_table(path: Path, head: Sequence[str]) -> Table:
+    """The table in a file whose first lines are `head`."""
+    keywords = _keywords(head)
+    layout = geosoft.layout_of(path, head)
+    # The row of names has a fixed length, which can cut the last one short.
+    *names, last = layout.names
+    expected = f"QUAD_{len(keywords['FREQUENCY'])}"
+    if expected.startswith(last.upper()) and expected not in names:
+        layout = dataclasses.replace(layout, names=[*names, expected])
+    system, doubt = _system(keywords)
+    header = Header(system, doubt, dummy=next(iter(keywords.get("DUMMY", [])), None))
+    return dataclasses.replace(geosoft.table_with(path, head, layout), format="BGR XYZ", header=header)
+
+
+def _keywords(head: Sequence[str]) -> dict[str, list[float]]:
+    """The keywords that have numbers under them."""
+    comments = [line.strip("/ \t").upper() for line in head if line.lstrip().startswith("/")]
+    return {
+        keyword: [float(value.replace("−", "-").replace("D", "E")) for value in values.split()]
+        for keyword, values in itertools.pairwise(comment.replace(",", ".") for comment in comments)
+        if all(is_number(value) and value.count(".") < 2 for value in values.split())
+    }
+
+
+def _system(keywords: dict[str, list[float]]) -> tuple[System | None, str | None]:
+    frequencies, geometries = keywords["FREQUENCY"], keywords["COILGEOMETRY"]
+    separations = keywords.get("COILSEPERATION") or keywords.get("COILSEPARATION", [])  # BGR spells the first
+    if unknown := set(geometries) - {_COPLANAR, _COAXIAL_AS_COPLANAR}:
+        return None, f"the header's coil geometry {min(unknown):g} is not one that aemjax knows"
+    try:
+        coils = zip(frequencies, separations, geometries, strict=True)
+        system = coplanar_system((frequency, separation) for frequency, separation, _ in coils)
+    except ValueError:
+        return None, "the header does not give each frequency a separation and a geometry"
+    if _COAXIAL_AS_COPLANAR in geometries:
+        return system, "coaxial pairs (geometry 4) are taken as horizontal coplanar, since BGR scales them so"
+    return system, None

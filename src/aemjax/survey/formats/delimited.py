@@ -1,0 +1,114 @@
+"""Delimited text: CSV, and its kin with tabs, semicolons, bars or spaces."""
+
+import csv
+import io
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from aemjax._errors import InputError
+from aemjax.survey.formats.layout import COMMENT, DELIMITERS, Layout, decimals, find_layout, split
+from aemjax.survey.formats.numbers import BLANKS, to_numbers
+from aemjax.survey.formats.table import Table
+from aemjax.survey.formats.text import read_lines
+from aemjax.survey.notes import Notes, counted, listed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CHUNK = 50_000  # records held as text at a time
+_SEPARATOR = "\0"  # between the cells picked from a record: a character that `read_lines` never gives
+
+
+def open_table(path: Path, head: Sequence[str]) -> Table:
+    """The table in a file whose first lines are `head`."""
+    layout = find_layout(path, head)
+
+    def load(numbers: Sequence[str], texts: Sequence[str], notes: Notes) -> "pd.DataFrame":
+        return load_records(path, enumerate(read_lines(path), 1), layout, numbers, texts, notes)
+
+    marks = DELIMITERS[layout.delimiter] + (", decimal commas" if layout.decimal == "," else "")
+    return Table(str(path), f"delimited text ({marks})", layout.names, load)
+
+
+def load_records(
+    path: Path,
+    lines: Iterable[tuple[int, str]],
+    layout: Layout,
+    numbers: Sequence[str],
+    texts: Sequence[str],
+    notes: Notes,
+) -> "pd.DataFrame":
+    """Some columns of the records among numbered lines, as `Table.load` gives them."""
+    import pandas as pd
+
+    damaged: list[int] = []
+    records = _records(lines, layout, [layout.names.index(name) for name in (*numbers, *texts)], damaged)
+    chunks = iter(lambda: dict(itertools.islice(records, _CHUNK)), {})
+    parts = [_parse(chunk, layout, numbers, texts) for chunk in chunks]
+    if sum(map(len, parts)) == len(damaged):
+        raise InputError(f"{path} has no complete record below its names. Export the file again.")
+    if damaged:
+        notes.warn(
+            f"{path}, line {listed(damaged, 5)}: cut short, or not {len(layout.names)} values. "
+            f"{counted(len(damaged), 'record')} kept as missing."
+        )
+    cells = pd.concat(parts).rename_axis("line")
+    for name in numbers:
+        cells[name] = to_numbers(cells[name], str(path), notes, layout.decimal)
+    return cells
+
+
+def _records(
+    lines: Iterable[tuple[int, str]], layout: Layout, wanted: list[int], damaged: list[int]
+) -> Iterator[tuple[int, str]]:
+    """Each record's line number and wanted cells. A damaged record is listed, and its cells are empty.
+
+    The cells are counted here because pandas pads a short record without a word, which would shift every
+    value after a gap into the wrong column.
+    """
+    width, delimiter = len(layout.names), layout.delimiter
+    padding = ' \t\n"' + (delimiter or "")
+    for number, line in lines:
+        if number < layout.start or not line.strip(padding) or COMMENT.match(line):
+            continue
+        cells = split(line.rstrip("\n"), delimiter)
+        if cells and cells[0].strip() == layout.names[0] and cells[-1].strip() in ("", layout.names[-1]):
+            continue  # files joined end to end repeat their names
+        whole = len(cells) == width or (len(cells) > width and not "".join(cells[width:]).strip())
+        if whole and (line.endswith("\n") or not _is_cut(cells[width - 1], layout)):
+            yield number, _SEPARATOR.join([cells[column] for column in wanted])
+        else:
+            damaged.append(number)
+            yield number, _SEPARATOR.join("" for _ in wanted)
+
+
+def _is_cut(last_cell: str, layout: Layout) -> bool:
+    """Whether a file stops within its last number, which only a fixed count of decimals can show."""
+    return last_cell.strip() not in BLANKS and decimals(last_cell) < (layout.last_decimals or 0)
+
+
+def _parse(
+    records: dict[int, str], layout: Layout, numbers: Sequence[str], texts: Sequence[str]
+) -> "pd.DataFrame":
+    """Columns of plain numbers come out as floats; the rest stay text for `to_numbers`."""
+    import pandas as pd
+
+    # pandas cannot split at NUL, so tabs take its place.
+    rows = "\n".join([*records.values(), ""]).replace("\t", " ").replace(_SEPARATOR, "\t")
+    cells = pd.read_csv(
+        io.StringIO(rows),
+        sep="\t",
+        header=None,
+        names=[*numbers, *texts],
+        dtype=dict.fromkeys(texts, str),
+        decimal=layout.decimal,
+        na_values=BLANKS,
+        keep_default_na=False,
+        quoting=csv.QUOTE_NONE,
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        low_memory=False,
+    )
+    return cells.set_axis(list(records))

@@ -1,0 +1,75 @@
+"""The lines of a text file, however it was saved."""
+
+import codecs
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+
+from aemjax._errors import InputError
+
+HEAD_LINES = 2000  # enough for the longest header and a fair sample of records
+
+_BINARY_SIGNATURES = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "a gzip archive",
+    b"\x89HDF": "an HDF5 or netCDF file",
+    b"CDF\x01": "a netCDF file",
+    b"CDF\x02": "a netCDF file",
+    b"!CBD": "a Geosoft database",
+}
+_CONTROL_BYTES = bytes([*range(1, 9), *range(14, 26)])
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """Each line of a file, ending in "\\n" unless the file stops without one."""
+    try:
+        with path.open(encoding=_encoding(path), errors="surrogateescape") as file:
+            for line in file:
+                clean = line.isascii() and "\0" not in line and "\x1a" not in line
+                yield line if clean else _repair(line)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Give the path of a survey file."
+        ) from None
+    except UnicodeError as error:
+        raise InputError(f"{path} is cut short or damaged ({error}). Save it again as UTF-8.") from None
+
+
+def read_head(path: Path) -> list[str]:
+    """The first lines of a file, stripped of their ends."""
+    head = [line.rstrip("\n") for line in itertools.islice(read_lines(path), HEAD_LINES)]
+    if not any(line.strip() for line in head):
+        raise InputError(f"{path} is empty. Give a file with column names and records.")
+    return head
+
+
+def _encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(1024)
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Without a byte-order mark, UTF-16 shows as a zero beside nearly every character.
+    even, odd = (start[offset::2].count(0) > 0.4 * len(start) for offset in (0, 1))
+    if even != odd:
+        return "utf-16-be" if even else "utf-16-le"
+    kind = next((kind for mark, kind in _BINARY_SIGNATURES.items() if start.startswith(mark)), None)
+    if kind or len(start.translate(None, _CONTROL_BYTES)) < 0.98 * len(start):
+        raise InputError(f"{path} is {kind or 'a binary file'}, not text. Export it as CSV or Geosoft XYZ.")
+    return "utf-8"
+
+
+def _repair(line: str) -> str:
+    raw = line.encode("utf-8", "surrogateescape")
+    try:
+        line = raw.decode("utf-8")
+    except UnicodeError:
+        # Code pages agree on digits, so the wrong one can misspell a name but never change a number.
+        line = raw.decode("cp1252", "replace")
+    body = line.removesuffix("\n")
+    # Around a line, NULs are padding. Within it they stand for lost text, and must not join two numbers.
+    return body.strip("\0\x1a\ufeff").replace("\0", "\ufffd") + line[len(body) :]

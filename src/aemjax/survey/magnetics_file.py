@@ -1,0 +1,68 @@
+"""Magnetic data that come in a file of their own, at other points than the soundings."""
+
+import numpy as np
+
+from aemjax._errors import InputError
+from aemjax.survey.columns import Columns, candidates
+from aemjax.survey.formats import Table
+from aemjax.survey.notes import Notes, listed
+from aemjax.survey.records import Records, read_records, require_values
+from aemjax.survey.roles import choose_columns
+from aemjax.survey.settings import SurveySettings
+from aemjax.survey.survey import Magnetics, as_settings
+
+_ROLES = ("x", "y", "magnetics", "height", "line", "date")
+_LARGEST_GAP = 1000.0  # m between the areas of the two files
+
+
+def magnetics_names(given: Columns, em: Columns, settings: SurveySettings) -> Columns:
+    """The names for a magnetics file. The magnetic roles of [columns] apply to it too."""
+    keys = given.model_dump(exclude_defaults=True)
+    if keys and settings.magnetics is None:
+        raise InputError("magnetics_columns is given, but no magnetics file. Use [columns] for the EM file.")
+    if stray := [key for key in keys if key not in _ROLES]:
+        raise InputError(f"magnetics_columns has no use for {listed(stray)}. It takes {listed(_ROLES)}.")
+    return as_settings(Columns, {"magnetics": em.magnetics, "height": em.magnetics_height} | keys)
+
+
+def read_magnetics(
+    table: Table, named: Columns, settings: SurveySettings, em: Records, notes: Notes
+) -> tuple[Records, dict[str, str]]:
+    """The records of a magnetics file in the coordinates of the EM data, and the columns chosen."""
+    has_own_height = not named.height and candidates("magnetics_height", table.names)
+    optional = ["line", "magnetics_height" if has_own_height else "height"]
+    optional += [] if settings.date or em.date else ["date"]
+    chosen = choose_columns(
+        table,
+        named,
+        required=("x", "y", "magnetics"),
+        optional=optional,
+        section="magnetics_columns",
+        crs=settings.crs,
+        notes=notes,
+    )
+    records = read_records(
+        table, chosen, {}, dummy=settings.dummy, crs=settings.crs, target_crs=em.crs, notes=notes
+    )
+    require_values(table, records, "magnetics")
+    gap = max(
+        np.nanmin(one.values[axis]) - np.nanmax(other.values[axis])
+        for axis in "xy"
+        for one, other in ((em, records), (records, em))
+    )
+    if gap > _LARGEST_GAP:
+        notes.warn(
+            f"{table.label}: the magnetic readings lie {gap / 1000:,.0f} km or more from the soundings. "
+            "Check that both files use one coordinate system."
+        )
+    return records, chosen
+
+
+def as_magnetics(values: dict[str, np.ndarray]) -> Magnetics | None:
+    """The magnetics among the values of either kind of file, or None if there are none."""
+    if "magnetics" not in values or np.isnan(values["magnetics"]).all():
+        return None
+    height = values.get("magnetics_height", values.get("height"))
+    return Magnetics(
+        x=values["x"], y=values["y"], height=height, total_field=values["magnetics"], line=values.get("line")
+    )

@@ -1,0 +1,116 @@
+"""What was understood of a survey or a file, as rows of a label and its text."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aemjax.physics.coils import System
+from aemjax.survey.channels import channel_sets
+from aemjax.survey.columns import USUAL_NAMES, candidates
+from aemjax.survey.coordinates import parse_crs
+from aemjax.survey.formats import open_table
+from aemjax.survey.formats.table import LINE_MARKERS
+from aemjax.survey.notes import Notes, counted, listed
+from aemjax.survey.survey import Magnetics, Survey
+
+
+def describe(survey: Survey) -> list[tuple[str, str]]:
+    """Files, columns, system, geometry, gaps and notes. Rows with nothing to say are left out."""
+    source = survey.source
+    rows = [
+        ("file", _file(source, "")),
+        ("columns", _roles(source.get("columns", {}))),
+        ("system", _system(survey.system)),
+        ("lines", _lines(survey.line)),
+        ("soundings", f"{len(survey):,}"),
+        ("spacing", _spacing(survey)),
+        ("height", _range(survey.height, "m")),
+        ("ground", _range(survey.ground, "m")),
+        ("missing values", _missing(survey)),
+        ("dummy", "" if source.get("dummy") is None else f"{source['dummy']:g}"),
+        ("magnetics", _magnetics(survey.magnetics)),
+        ("magnetics file", _file(source, "magnetics_")),
+        ("magnetics columns", _roles(source.get("magnetics_columns", {}))),
+        ("crs", f"{survey.crs} ({parse_crs(survey.crs).name})" if survey.crs else "not given"),
+        ("date", str(survey.date or "")),
+        *(("note", note) for note in source.get("notes", ())),
+    ]
+    return [(label, text) for label, text in rows if text]
+
+
+def describe_file(path: str | os.PathLike[str]) -> list[tuple[str, str]]:
+    """What a file shows without a system: its format, columns, rows, lines, and the roles recognised."""
+    table = open_table(Path(path))
+    names = [name for name in table.names if name != LINE_MARKERS]
+    choices = {role: groups[0] for role in USUAL_NAMES if (groups := candidates(role, table.names))}
+    for role in ("in_phase", "quadrature"):
+        choices[role] = [listed(group) for group in channel_sets(role, names)]
+    line = choices["line"] if len(choices.get("line", [])) == 1 else []
+    notes = Notes()
+    cells = table.load([], list(dict.fromkeys([names[0], *line])), notes)
+    rows = [
+        ("file", table.label),
+        ("format", table.format),
+        ("columns", f"{len(names):,}: {listed(names, 80)}"),
+        ("rows", f"{len(cells):,}"),
+        ("lines", _lines(cells[line[0]].dropna().to_numpy(dtype=str)) if line else ""),
+        ("system", _system(table.header.system) if table.header.system else "not in the file"),
+        *((role, " or ".join(options)) for role, options in choices.items()),
+        *(("note", note) for note in notes),
+    ]
+    return [(label, text) for label, text in rows if text]
+
+
+def _file(source: Mapping[str, Any], prefix: str) -> str:
+    path, kind = source.get(f"{prefix}path"), source.get(f"{prefix}format")
+    return f"{path}, {kind}" if path and kind else str(path or "")
+
+
+def _roles(columns: Mapping[str, str | list[str]]) -> str:
+    return "; ".join(
+        f"{role} = {name if isinstance(name, str) else listed(name)}" for role, name in columns.items()
+    )
+
+
+def _system(system: System) -> str:
+    return "; ".join(
+        f"{pair.frequency:g} Hz {pair.orientation} {pair.separation:g} m"
+        + ("" if pair.scale == 1 else f" × {pair.scale:g}")
+        for pair in system.pairs
+    )
+
+
+def _lines(line: np.ndarray) -> str:
+    names = dict.fromkeys(line.tolist())
+    return f"{len(names):,}: {listed(names, 6)}"
+
+
+def _spacing(survey: Survey) -> str:
+    steps = np.hypot(np.diff(survey.x), np.diff(survey.y))[survey.line[1:] == survey.line[:-1]]
+    steps = steps[np.isfinite(steps)]
+    return f"{np.median(steps):,.1f} m along the lines (median)" if steps.size else ""
+
+
+def _range(values: np.ndarray | None, unit: str) -> str:
+    if values is None or np.isnan(values).all():
+        return ""
+    low, middle, high = np.nanquantile(values, [0, 0.5, 1])
+    return f"{low:,.1f} {unit}" if low == high else f"{low:,.1f} to {high:,.1f} {unit}, median {middle:,.1f}"
+
+
+def _missing(survey: Survey) -> str:
+    arrays = {
+        name: getattr(survey, name) for name in ("x", "y", "height", "ground", "in_phase", "quadrature")
+    }
+    arrays["magnetics"] = survey.magnetics.total_field if survey.magnetics else None
+    counts = {name: np.isnan(values).sum() for name, values in arrays.items() if values is not None}
+    return ", ".join(f"{count:,} in {name}" for name, count in counts.items() if count) or "none"
+
+
+def _magnetics(magnetics: Magnetics | None) -> str:
+    if magnetics is None:
+        return "none"
+    return f"{counted(len(magnetics), 'reading')}, {_range(magnetics.total_field, 'nT') or 'all missing'}"
