@@ -17,7 +17,7 @@ class CoilPair(Settings):
         frequency: Hz.
         separation: Distance between the coils, m.
         orientation: "hcp" (horizontal coplanar), "vcp" (vertical coplanar), "vcx" (vertical coaxial)
-            or "prp" (perpendicular: a vertical transmitter axis, a receiver axis along the pair).
+            or "prp" (perpendicular: the transmitter's axis points up, the receiver's away from it).
             A perpendicular pair has no primary field, so it is normalised by the coplanar one.
         scale: Factor on the ratio of secondary to primary field; -1 for coaxial data delivered positive.
     """

@@ -1,0 +1,38 @@
+"""How the public kernels take arrays: in the precision that they come in, with any batch axes."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from aemjax._compile import is_tracing
+
+
+def in_precision_of(values: Any, function: Callable[[np.dtype], Any]) -> Any:
+    """Call `function` with the float type of `values`.
+
+    Float64 arrays get float64 even where JAX has it switched off. The answer is then in NumPy
+    arrays, since JAX would round its own at their next use.
+    """
+    types = [leaf.dtype for leaf in jax.tree.leaves(values) if hasattr(leaf, "dtype")]
+    floats = [dtype for dtype in types if jnp.issubdtype(dtype, jnp.floating)]
+    if np.dtype("float64") in floats and not jax.config.read("jax_enable_x64") and not is_tracing(values):
+        with jax.enable_x64(True):
+            return jax.tree.map(np.array, function(np.dtype("float64")))
+    return function(jnp.result_type(np.result_type(np.float32, *floats) if floats else float))
+
+
+def map_in_chunks(function: Callable[[Any], Any], batch: Any, cpu_chunk: int) -> Any:
+    """`vmap` over the first axis, a chunk at a time: one that fits a CPU's cache, or fills an accelerator."""
+    count = len(jax.tree.leaves(batch)[0])
+    size = max(1, cpu_chunk) * (1 if jax.default_backend() == "cpu" else 1024)
+    if count <= size:
+        return jax.vmap(function)(batch)
+    # Equal chunks, the last padded with repeats: a remainder would be compiled a second time.
+    chunks = math.ceil(count / size)
+    rows = np.minimum(np.arange(chunks * math.ceil(count / chunks)), count - 1).reshape(chunks, -1)
+    mapped = jax.lax.map(jax.vmap(function), jax.tree.map(lambda leaf: jnp.asarray(leaf)[rows], batch))
+    return jax.tree.map(lambda leaf: leaf.reshape(rows.size, *leaf.shape[2:])[:count], mapped)
