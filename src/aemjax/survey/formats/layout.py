@@ -96,7 +96,8 @@ def _numbers_in(cells: list[str]) -> int:
 
 
 def _holds_data(cells: list[str]) -> bool:
-    return _numbers_in(cells) > 0 or (any(cells) and all(cell in BLANKS for cell in cells))
+    """Whether a row under the names is a record, however poor, and not units or a rule of dashes."""
+    return _numbers_in(cells) > 0 or (any(cell.strip("-") for cell in cells) and set(cells) <= set(BLANKS))
 
 
 def _find_delimiter(lines: list[str]) -> str | None:
