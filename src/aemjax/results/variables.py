@@ -35,10 +35,14 @@ class Variable:
         return {"ohm m": "Ωm", "1": ""}.get(self.units, self.units)
 
     @property
+    def title(self) -> str:
+        """The long name as a heading."""
+        return self.long_name[:1].upper() + self.long_name[1:]
+
+    @property
     def label(self) -> str:
         """Text for an axis or a colour bar, such as "Resistivity (Ωm)"."""
-        title = self.long_name[:1].upper() + self.long_name[1:]
-        return f"{title} ({self.symbol})" if self.symbol else title
+        return f"{self.title} ({self.symbol})" if self.symbol else self.title
 
 
 SOUNDING = ("sounding",)

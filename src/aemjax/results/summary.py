@@ -1,0 +1,118 @@
+"""A result in a few rows of text."""
+
+import numpy as np
+
+from aemjax.results.result import Result
+from aemjax.results.variables import VARIABLES
+
+_RANGED: tuple[str, ...] = (
+    "conductance",
+    "cumulative_skin_depth",
+    "depth_of_investigation",
+    "regional",
+    "residual_field",
+)
+
+
+def describe(result: Result) -> list[tuple[str, str]]:
+    """Rows of (label, plain text): size, fit, flags, ranges and notes. What the result lacks has no row."""
+    rows = [
+        ("Method", result.method),
+        ("Size", _size(result)),
+        ("Coordinate system", result.crs or ""),
+        ("EM misfit", _em_misfit(result)),
+        ("Magnetic misfit", _magnetic_misfit(result)),
+        ("Status", _flag_counts(result, "status")),
+        ("Apparent status", _flag_counts(result, "apparent_status")),
+        *((label.capitalize(), _range(values, name)) for label, name, values in _main_variables(result)),
+        *((_as_label(key), _as_text(note)) for key, note in result.notes.items()),
+    ]
+    return [(label, text) for label, text in rows if text]
+
+
+def _size(result: Result) -> str:
+    counts: dict[str, int] = {}
+    if "line" in result:
+        counts |= {"sounding": len(result.line), "line": len(np.unique(result.line))}
+    for noun, name in (
+        ("coil pair", "frequency"),
+        ("layer", "resistivity"),
+        ("magnetic reading", "reading_x"),
+    ):
+        if name in result:
+            counts[noun] = result[name].shape[-1]
+    return ", ".join(f"{count:,} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items())
+
+
+def _em_misfit(result: Result) -> str:
+    if "misfit" not in result:
+        return ""
+    misfit = _finite(result.misfit)
+    if not misfit.size:
+        return "no sounding was fitted"
+    return f"median {np.median(misfit):.2f}, 90 % below {np.percentile(misfit, 90):.2f}"
+
+
+def _magnetic_misfit(result: Result) -> str:
+    if not all(name in result for name in ("reading_field", "reading_predicted", "reading_error")):
+        return ""
+    residual = result.reading_field - result.reading_predicted
+    fitted = np.isfinite(residual) & (result.reading_error > 0)
+    if not fitted.any():
+        return "no reading was fitted"
+    residual, error = residual[fitted], result.reading_error[fitted]
+    return f"RMS {np.sqrt(np.mean((residual / error) ** 2)):.2f} ({np.sqrt(np.mean(residual**2)):.1f} nT)"
+
+
+def _flag_counts(result: Result, name: str) -> str:
+    flags = VARIABLES[name].flags
+    if name not in result or flags is None:
+        return ""
+    counts = {
+        meaning.lower().replace("_", " "): np.count_nonzero(result[name] & flag.value)
+        for meaning, flag in flags.__members__.items()
+    }
+    raised = [f"{count:,} {meaning}" for meaning, count in counts.items() if count]
+    return ", ".join([f"{np.count_nonzero(result[name] == 0):,} good", *raised])
+
+
+def _main_variables(result: Result) -> list[tuple[str, str, np.ndarray]]:
+    """(label, name in the catalogue, values) of the model, in the words that suit its number of layers."""
+    if "resistivity" in result and result.resistivity.shape[1] == 2:
+        parts = [
+            ("overburden resistivity", "resistivity", 0),
+            ("overburden thickness", "depth_top", 1),
+            ("basement resistivity", "resistivity", 1),
+            ("basement susceptibility", "susceptibility", 1),
+        ]
+        model = [(label, name, result[name][:, layer]) for label, name, layer in parts if name in result]
+        whole = _RANGED
+    else:
+        model = []
+        whole = ("resistivity", "susceptibility", "apparent_resistivity", "apparent_depth", *_RANGED)
+    return model + [(VARIABLES[name].long_name, name, result[name]) for name in whole if name in result]
+
+
+def _range(values: np.ndarray, name: str) -> str:
+    values = _finite(values)
+    if not values.size:
+        return ""
+    low, median, high = map(_rounded, np.percentile(values, [0, 50, 100]))
+    return f"{low} to {high} {VARIABLES[name].symbol}, median {median}"
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    return values[np.isfinite(values)]
+
+
+def _rounded(value: float) -> str:
+    """Three figures, but a total field keeps its last nanotesla."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _as_label(key: str) -> str:
+    return key[:1].upper() + key[1:].replace("_", " ")
+
+
+def _as_text(note: str | float) -> str:
+    return f"{note:,.7g}" if isinstance(note, float) else str(note)

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+from aemjax.results.result import Result
+
+
+def _made_up(layers=2, lines=(101, 102, 103), soundings=20, magnetics=True, without=(), **changed):
+    """A result on west-east lines 200 m apart, with a sounding every 25 m and two coil pairs."""
+    line = np.repeat(lines, soundings)
+    along = np.tile(25.0 * np.arange(soundings), len(lines))
+    x, y = 500_000 + along, 7_050_000 + 200.0 * np.repeat(np.arange(len(lines)), soundings)
+    wave = 1.5 + np.sin(along / 100)
+    channels = np.outer(wave, [100.0, 400.0])
+    variables = {
+        "line": line,
+        "x": x,
+        "y": y,
+        "height": 30 + wave,
+        "frequency": np.array([3125.0, 14368.0]),
+        "orientation": np.array(["vcp", "vcp"]),
+        "in_phase": channels,
+        "quadrature": 2 * channels,
+        "predicted_in_phase": channels + 1,
+        "predicted_quadrature": 2 * channels - 1,
+        "apparent_resistivity": 1e5 / channels,
+        "misfit": np.full(len(x), 0.9),
+        "status": np.zeros(len(x), int),
+    }
+    if layers:
+        variables["resistivity"] = np.outer(wave, np.geomspace(10, 1000, layers))
+        variables["depth_top"] = np.tile(5.0 * np.arange(layers), (len(x), 1))
+    if layers == 2:
+        variables |= {"conductance": 0.5 / wave, "cumulative_skin_depth": 100 * wave}
+    if magnetics:
+        field = 52_000 + 50 * wave
+        variables |= {
+            "susceptibility": np.outer(0.01 * wave, np.arange(layers) == layers - 1),
+            "magnetic_field": field,
+            "regional": np.full(len(x), 52_000.0),
+            "residual_field": 50 * wave,
+            "reading_line": line,
+            "reading_x": x + 5,
+            "reading_y": y,
+            "reading_field": field,
+            "reading_predicted": field + 3,
+            "reading_error": np.full(len(x), 2.0),
+        }
+    variables = {name: values for name, values in (variables | changed).items() if name not in without}
+    job = {"survey": {"path": "Pyhäjärvi.xyz"}, "noise": {"floor": [10, 20]}}
+    return Result(variables, method="joint", job=job, crs="EPSG:32635", notes={"inclination": 75.25})
+
+
+@pytest.fixture
+def made_up():
+    return _made_up
