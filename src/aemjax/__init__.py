@@ -1,1 +1,59 @@
 """Differentiable inversion of airborne electromagnetic and magnetic surveys."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from aemjax import optim, physics
+    from aemjax._errors import InputError, InputWarning
+    from aemjax.methods.joint import Joint
+    from aemjax.physics.coils import CoilPair, System
+    from aemjax.results.result import Result, load
+    from aemjax.run.invert import invert
+    from aemjax.run.solver import Solver
+    from aemjax.survey.read import read_survey
+    from aemjax.survey.survey import Magnetics, Survey
+
+__all__ = [
+    "CoilPair",
+    "InputError",
+    "InputWarning",
+    "Joint",
+    "Magnetics",
+    "Result",
+    "Solver",
+    "Survey",
+    "System",
+    "invert",
+    "load",
+    "optim",
+    "physics",
+    "read_survey",
+]
+
+# Names are imported on first use, so that `aemjax --help` does not wait for JAX.
+_HOMES = {
+    "_errors": ("InputError", "InputWarning"),
+    "methods.joint": ("Joint",),
+    "physics.coils": ("CoilPair", "System"),
+    "results.result": ("Result", "load"),
+    "run.invert": ("invert",),
+    "run.solver": ("Solver",),
+    "survey.read": ("read_survey",),
+    "survey.survey": ("Magnetics", "Survey"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    if name in ("optim", "physics"):
+        return importlib.import_module(f"{__name__}.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

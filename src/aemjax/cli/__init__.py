@@ -1,0 +1,45 @@
+"""The command line: parse, call the library, print."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from aemjax._errors import InputError, InputWarning
+from aemjax.cli.commands import app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and give the exit status."""
+    _keep_compiled_code()
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = _show_warning
+        try:
+            return app(arguments, result_action="return_int_as_exit_code_else_zero")
+        except InputError as error:
+            message = str(error)
+        except OSError as error:
+            message = f"{error.filename or 'a file'}: {error.strerror}. Check the path and its permissions."
+        except KeyboardInterrupt:
+            return 130
+    print(f"error: {message}", file=sys.stderr)
+    return 1
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _keep_compiled_code() -> None:
+    """Let a second run start quickly. JAX reads these when it is imported, and the user's own come first."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "aemjax")
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return
+    if os.access(folder, os.W_OK):
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")

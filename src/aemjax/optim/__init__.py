@@ -1,0 +1,5 @@
+"""Least squares that knows no geophysics."""
+
+from aemjax.optim.norms import blocky, robust, sharp
+
+__all__ = ["blocky", "robust", "sharp"]

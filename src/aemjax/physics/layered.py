@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from aemjax._batching import in_precision_of, map_in_chunks
 from aemjax._compile import compiled, is_traced
 from aemjax._errors import InputError
 from aemjax._settings import suggest
-from aemjax.physics.batching import in_precision_of, map_in_chunks
 from aemjax.physics.coils import System
 from aemjax.physics.hankel import AIRBORNE, Coils, as_coils
 from aemjax.physics.recursion import Earth, sounding_jacobian, sounding_response

@@ -16,9 +16,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from aemjax._batching import in_precision_of, map_in_chunks
 from aemjax._compile import compiled
 from aemjax._errors import InputError
-from aemjax.physics.batching import in_precision_of, map_in_chunks
 
 Vector = Sequence[Any]  # three components, each an array or a number
 

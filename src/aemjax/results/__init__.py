@@ -1,1 +1,1 @@
-"""The Result, its file, and its pictures."""
+"""Results: their file, and pictures of them."""

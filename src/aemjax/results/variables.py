@@ -81,6 +81,7 @@ VARIABLES: dict[str, Variable] = {
     "resistivity": Variable(MODEL, "ohm m", "resistivity", "log", "viridis_r"),
     "susceptibility": Variable(MODEL, "SI", "susceptibility", "log", "magma", limits=(1e-4, 1)),
     "depth_top": Variable(MODEL, "m", "depth to the top", colours="cividis"),
+    "model_height": Variable(SOUNDING, "m", "height above the model's surface"),
     "depth_of_investigation": Variable(SOUNDING, "m", "depth of investigation", colours="cividis"),
     "conductance": Variable(SOUNDING, "S", "conductance", "log"),
     "cumulative_skin_depth": Variable(SOUNDING, "m", "cumulative skin depth", "log", "cividis"),

@@ -1,0 +1,1 @@
+"""Running a method: job files, chunks and progress."""

@@ -1,0 +1,1 @@
+"""Surveys: their files, their lines and the geomagnetic field."""

@@ -95,6 +95,7 @@ def read_survey(
         "columns": single | several,
         "dummy": table.header.dummy if settings.dummy is None else settings.dummy,
         "units": units,
+        "height": constant_height,
     }
     magnetic = records
     if settings.magnetics is not None:

@@ -1,4 +1,4 @@
-"""How the public kernels take arrays: in the precision that they come in, with any batch axes."""
+"""How kernels take arrays: in the precision that they come in, and a chunk at a time."""
 
 import math
 from collections.abc import Callable
@@ -25,10 +25,15 @@ def in_precision_of(values: Any, function: Callable[[np.dtype], Any]) -> Any:
     return function(jnp.result_type(np.result_type(np.float32, *floats) if floats else float))
 
 
+def device_chunk(cpu_chunk: int) -> int:
+    """A chunk that fits a CPU core's cache, or a far larger one that fills an accelerator."""
+    return max(1, cpu_chunk) * (1 if jax.default_backend() == "cpu" else 256)
+
+
 def map_in_chunks(function: Callable[[Any], Any], batch: Any, cpu_chunk: int) -> Any:
-    """`vmap` over the first axis, a chunk at a time: one that fits a CPU's cache, or fills an accelerator."""
+    """`vmap` over the first axis, a chunk at a time."""
     count = len(jax.tree.leaves(batch)[0])
-    size = max(1, cpu_chunk) * (1 if jax.default_backend() == "cpu" else 1024)
+    size = device_chunk(cpu_chunk)
     if count <= size:
         return jax.vmap(function)(batch)
     # Equal chunks, the last padded with repeats: a remainder would be compiled a second time.

@@ -1,0 +1,3 @@
+from aemjax.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,160 @@
+"""The commands. Each imports what it needs when it runs, so that help comes at once."""
+
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import App, Parameter
+
+from aemjax._errors import InputError
+
+if TYPE_CHECKING:
+    from aemjax.results.result import Result
+    from aemjax.run.job import Job
+
+app = App(
+    name="aemjax",
+    help="Invert airborne electromagnetic and magnetic surveys.",
+    default_parameter=Parameter(negative=()),
+)
+
+Output = Annotated[Path, Parameter(name=("--output", "-o"))]
+
+
+@app.command
+def demo(folder: Path = Path("demo"), /) -> None:
+    """Make up a small survey, invert it jointly, and draw the truth beside the result.
+
+    Args:
+        folder: Where to put the survey, the job, the result and the pictures.
+    """
+    from aemjax.results.comparison import basement_errors, comparison_figure
+    from aemjax.run.demo import write_demo
+    from aemjax.run.job import read_job
+
+    job, truth = write_demo(folder)
+    result = _run(read_job(job), folder / "result.h5")
+    decades, si = basement_errors(result.resistivity, result.susceptibility, truth)
+    _print_rows([("Basement error", f"resistivity {decades:.2f} decades, susceptibility {si:.4f} SI (RMS)")])
+    report(folder / "result.h5", output=folder / "report")
+    picture = folder / "truth_and_result.png"
+    comparison_figure(result, truth, result.line[len(result.line) // 2]).savefig(picture, dpi=110)
+    print(f"Wrote {picture}")
+
+
+@app.command
+def info(path: Path, /, *, system: str | None = None, magnetics: Path | None = None) -> None:
+    """Show what aemjax understands of a survey, a job or a result.
+
+    Args:
+        path: The file.
+        system: A preset, for a survey whose file does not give the coil pairs.
+        magnetics: A separate file of magnetic readings.
+    """
+    import h5py
+
+    from aemjax.results import summary as results
+    from aemjax.results.result import load
+    from aemjax.survey import summary as surveys
+
+    if path.suffix.lower() in (".h5", ".hdf5", ".nc") or h5py.is_hdf5(path):
+        _print_rows(results.describe(load(path)))
+        return
+    job = _job(path, system=system, magnetics=magnetics)
+    try:
+        _print_rows(surveys.describe(job.read_survey()))
+    except InputError as error:
+        if _is_job(path) or system:
+            raise
+        _print_rows([*surveys.describe_file(path), ("To invert it", str(error))])
+    if _is_job(path):
+        _print_rows([("Method", repr(job.method))])
+
+
+@app.command
+def invert(
+    path: Path,
+    /,
+    *,
+    output: Output | None = None,
+    method: str | None = None,
+    system: str | None = None,
+    magnetics: Path | None = None,
+    crs: str | None = None,
+    date: str | None = None,
+) -> None:
+    """Invert a job, or a survey file with the default settings.
+
+    Args:
+        path: A job (.toml) or a survey. The flags overrule a job's keys.
+        output: The result file. By default the input's name with .h5, in the current folder.
+        method: Its name; joint by default.
+        system: A preset, such as twin-otter, aem-05 or resolve.
+        magnetics: A separate file of magnetic readings.
+        crs: The coordinate system, such as EPSG:32635.
+        date: When the survey was flown, such as 2018-03-01, for the IGRF.
+    """
+    job = _job(path, method=method, system=system, magnetics=magnetics, crs=crs, date=date)
+    output = output or Path(path.stem + ".h5")
+    for source in filter(None, (path, job.survey.path, job.survey.magnetics)):
+        if output.exists() and source.exists() and output.samefile(source):
+            raise InputError(f"the result would overwrite the input {source}. Give -o another name.")
+    _run(job, output)
+
+
+@app.command
+def report(path: Path, /, *, output: Output = Path("report"), line: list[str] | None = None) -> None:
+    """Draw a result's maps, and its lines as sections with their data fit.
+
+    Args:
+        path: The result file.
+        output: The folder for the pictures.
+        line: A line to draw; repeat it for more. By default, all.
+    """
+    from aemjax.results.report import write_report
+    from aemjax.results.result import load
+    from aemjax.run.progress import progress_bar
+
+    result = load(path)
+    with progress_bar(True) as progress:
+        paths = write_report(result, output, line, lambda done, total: progress("Drawing", done / total))
+    print(f"Wrote {len(paths)} pictures in {output}; start with {paths[0].name}")
+
+
+def _is_job(path: Path) -> bool:
+    return path.suffix.lower() == ".toml"
+
+
+def _job(path: Path, *, method: str | None = None, system: str | None = None, **survey: Any) -> "Job":
+    from aemjax.run.job import make_job, read_job
+
+    flags = {"method": {"name": method}, "system": {"preset": system}, "survey": survey}
+    given = {name: {key: value for key, value in table.items() if value} for name, table in flags.items()}
+    overrides = {name: table for name, table in given.items() if table}
+    return read_job(path, overrides) if _is_job(path) else make_job({"survey": {"path": path}}, overrides)
+
+
+def _run(job: "Job", output: Path) -> "Result":
+    from aemjax.results.result import check_writable
+    from aemjax.results.summary import describe
+    from aemjax.run.invert import invert
+
+    check_writable(output)
+    survey = job.read_survey()
+    try:
+        result = invert(survey, job.method, solver=job.solver, progress=True)
+    except InputError as error:
+        raise InputError(f"{job.survey.path}: {error}") from None
+    result.save(output)
+    _print_rows(describe(result))
+    print(f"Wrote {output}")
+    return result
+
+
+def _print_rows(rows: Iterable[tuple[str, str]]) -> None:
+    for label, text in rows:
+        lines = [
+            part for line in text.splitlines() for part in textwrap.wrap(line, 90, break_long_words=False)
+        ]
+        print(f"{label:<27} " + f"\n{'':<28}".join(lines))

@@ -1,0 +1,109 @@
+"""The named model that regularisers see, and its place among the optimiser's unknowns."""
+
+import dataclasses
+from typing import Any, Literal, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+Property = Literal["resistivity", "thickness", "susceptibility", "height"]
+
+
+class Model(eqx.Module):
+    """Layered models, in physical units. `model["resistivity"]` works as well as `model.resistivity`.
+
+    Attributes:
+        resistivity: Ωm, `[sounding, layer]`, from the top, the half-space last.
+        thickness: m, `[sounding, layer - 1]`.
+        susceptibility: SI, `[sounding, layer]`.
+        height: Of the coils above the ground, m, `[sounding]`.
+    """
+
+    resistivity: Any
+    thickness: Any
+    susceptibility: Any
+    height: Any
+
+    @property
+    def depth_top(self) -> Array:
+        """Depth to the top of each layer, m, `[sounding, layer]`."""
+        return jnp.cumulative_sum(self.thickness, axis=-1, include_initial=True)
+
+    def __getitem__(self, name: str) -> Array:
+        return getattr(self, name)
+
+
+class Geometry(eqx.Module):
+    """Where a model's soundings are. They come line by line, each line in flight order.
+
+    Attributes:
+        x, y: East and north, m, `[sounding]`.
+        ground: Elevation, m, `[sounding]`; zero if the survey has none.
+        index: Each sounding's row in the survey, `[sounding]`.
+        neighbours: Pairs of soundings that constrain each other, `[link, 2]`.
+        distance: Between the two of each pair, m, `[link]`.
+        start: The starting model.
+    """
+
+    x: Any
+    y: Any
+    ground: Any
+    index: Any
+    neighbours: Any
+    distance: Any
+    start: Model
+
+
+# The change that counts as one unit of an unknown. Resistivity and thickness go by their logarithms.
+_UNITS = {"susceptibility": 0.03, "height": 10.0}
+
+
+class Unknown(NamedTuple):
+    """A property that is solved for, in a run of layers."""
+
+    name: Property
+    first: int = 0
+    count: int = 1
+
+
+def encode(name: str, values: Any) -> Any:
+    log = np.log if isinstance(values, np.ndarray) else jnp.log
+    return values / _UNITS[name] if name in _UNITS else log(values)
+
+
+def decode(name: str, values: Any) -> Any:
+    exp = np.exp if isinstance(values, np.ndarray) else jnp.exp
+    return values * _UNITS[name] if name in _UNITS else exp(values)
+
+
+class Parameterisation(eqx.Module):
+    """Turns models into rows of unknowns and back, for any leading axes, in NumPy or JAX."""
+
+    unknowns: tuple[Unknown, ...] = eqx.field(static=True)
+
+    def __contains__(self, name: str) -> bool:
+        return any(unknown.name == name for unknown in self.unknowns)
+
+    def pack(self, model: Model) -> Any:
+        parts = [
+            encode(u.name, _layers(model, u.name)[..., u.first : u.first + u.count]) for u in self.unknowns
+        ]
+        return parts[0].__array_namespace__().concat(parts, axis=-1)
+
+    def unpack(self, local: Any, held: Model) -> Model:
+        """The model with these unknowns, and all else as in `held`."""
+        column = 0
+        for name, first, count in self.unknowns:
+            old, new = _layers(held, name), decode(name, local[..., column : column + count])
+            values = new.__array_namespace__().concat(
+                [old[..., :first], new, old[..., first + count :]], axis=-1
+            )
+            held = dataclasses.replace(held, **{name: values[..., 0] if name == "height" else values})
+            column += count
+        return held
+
+
+def _layers(model: Model, name: str) -> Any:
+    return model.height[..., None] if name == "height" else model[name]

@@ -1,0 +1,96 @@
+"""Magnetometer readings placed on the EM profiles, with their errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aemjax._errors import InputError
+from aemjax.methods.regional import Regional
+from aemjax.methods.screening import HIGHEST, Soundings, white_noise
+from aemjax.survey.field import Field, inducing_field
+from aemjax.survey.survey import Magnetics
+
+_RELATIVE_ERROR = 0.03  # of the anomaly: real bodies are not rows of prisms
+_FLANK = 300.0  # m
+_LEAST_FLOOR = 1.0  # nT
+_FURTHEST_ASIDE = 75.0  # m
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The usable readings, `[reading]`, in profile order."""
+
+    index: np.ndarray  # into the survey's magnetics
+    sounding: np.ndarray  # the nearest
+    along: np.ndarray
+    height: np.ndarray
+    value: np.ndarray
+    error: np.ndarray
+    field: Field
+    regionals: list[Regional]  # [profile]: where the regional field starts
+
+
+def place_readings(soundings: Soundings, knot_spacing: float) -> Readings:
+    survey, profiles = soundings.survey, soundings.profiles
+    if (magnetics := survey.magnetics) is None:
+        raise InputError(
+            "the joint method needs magnetics, and the survey has none. Name their file ([survey] magnetics, "
+            "or --magnetics) or their column ([columns] magnetics), or set [method] magnetics = false."
+        )
+    known = np.isfinite(magnetics.x + magnetics.y + magnetics.total_field)
+    if magnetics.height is not None:
+        known &= (magnetics.height >= 0) & (magnetics.height <= HIGHEST)
+    index = np.flatnonzero(known)
+    sounding = _nearest_sounding(soundings, magnetics, index)
+    east, north = magnetics.x[index] - profiles.x[sounding], magnetics.y[index] - profiles.y[sounding]
+    offset = (north + 1j * east) * np.exp(-1j * profiles.heading[sounding])  # ahead and aside
+    along = profiles.along[sounding] + offset.real
+    steps = np.where(np.diff(profiles.profile) == 0, np.diff(profiles.along), np.inf)
+    spacing = np.nan_to_num(np.minimum(np.r_[np.inf, steps], np.r_[steps, np.inf]), posinf=0)
+    reach = np.maximum(spacing[sounding], profiles.spacing)
+    near = np.flatnonzero((abs(offset.real) <= reach) & (abs(offset.imag) <= _FURTHEST_ASIDE))
+    if not near.size:
+        raise InputError(
+            f"none of the {len(magnetics)} magnetic readings has a value, a possible height and a place within "
+            f"{_FURTHEST_ASIDE:.0f} m of an EM line. Check that both use the same coordinates, with `aemjax info`."
+        )
+    near = near[np.lexsort((along[near], profiles.profile[sounding[near]]))]
+    index, sounding, along = index[near], sounding[near], along[near]
+    value = magnetics.total_field[index]
+    height = soundings.height[sounding] if magnetics.height is None else magnetics.height[index]
+
+    lines = np.split(np.arange(len(index)), np.searchsorted(sounding, profiles.starts[1:-1]))
+    lengths = profiles.along[profiles.starts[1:] - 1]
+    regionals = [
+        Regional.below(along[r], value[r], n, knot_spacing) for r, n in zip(lines, lengths, strict=True)
+    ]
+    anomaly = value - np.concatenate(
+        [regional(along[r]) for regional, r in zip(regionals, lines, strict=True)]
+    )
+    relative, floor = survey.noise.magnetic_relative, survey.noise.magnetic_floor
+    # The misfit of a body that is not a prism reaches its flanks, where the anomaly itself passes zero.
+    size = abs(anomaly)
+    for rows in lines:
+        first, end = np.searchsorted(along[rows], along[rows] + [[-_FLANK], [_FLANK]])
+        total = np.r_[0, np.cumsum(size[rows])]
+        size[rows] = np.maximum(size[rows], (total[end] - total[first]) / (end - first))
+    error = (_RELATIVE_ERROR if relative is None else relative) * size
+    error += max(white_noise(value), _LEAST_FLOOR) if floor is None else max(floor, 1e-3)
+    return Readings(
+        index, sounding, along, np.maximum(height, 0.1), value, error, inducing_field(survey), regionals
+    )
+
+
+def _nearest_sounding(soundings: Soundings, magnetics: Magnetics, index: np.ndarray) -> np.ndarray:
+    """On the line of the same name where there is one, so that readings stay on their line at crossings."""
+    from scipy.spatial import KDTree
+
+    profiles = soundings.profiles
+    places, points = np.c_[profiles.x, profiles.y], np.c_[magnetics.x[index], magnetics.y[index]]
+    distance, nearest = KDTree(places).query(points)
+    if magnetics.line is not None:
+        lines = np.r_[soundings.survey.line[profiles.index].astype(str), magnetics.line[index].astype(str)]
+        apart = 1e7 * np.unique(lines, return_inverse=True)[1]
+        named = KDTree(np.c_[places, apart[: len(places)]]).query(np.c_[points, apart[len(places) :]])
+        nearest = np.where(named[0] <= distance + _FURTHEST_ASIDE + profiles.spacing, named[1], nearest)
+    return np.asarray(nearest)

@@ -1,0 +1,118 @@
+"""Which soundings can be inverted, and the errors of their data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aemjax._errors import InputError
+from aemjax.physics.coils import System
+from aemjax.results.status import NOT_INVERTED, Status
+from aemjax.survey.profiles import Profiles, find_profiles
+from aemjax.survey.survey import Survey
+
+HIGHEST = 1000.0  # m: no frequency-domain system hears the ground from further up
+_LARGEST = 1e7  # ppm: ten times the primary field
+
+
+@dataclass(frozen=True)
+class Soundings:
+    """The soundings that have a position, in profile order. A channel is an in-phase or a quadrature."""
+
+    survey: Survey
+    status: np.ndarray  # [survey's sounding], from the input alone
+    profiles: Profiles
+    height: np.ndarray  # with stand-ins for impossible ones
+    ground: np.ndarray  # zero if the survey has none
+    observed: np.ndarray  # [sounding, channel], all in-phase first; NaN for what is missing or unusable
+    error: np.ndarray
+    floor: np.ndarray  # [pair], ppm
+
+    def __len__(self) -> int:
+        return len(self.height)
+
+    @property
+    def system(self) -> System:
+        return self.survey.system
+
+    @property
+    def usable(self) -> np.ndarray:
+        """The others stay in their profiles without EM data, since magnetics still sees the ground there."""
+        return (self.status[self.profiles.index] & NOT_INVERTED) == 0
+
+    def in_survey_order(self, values: np.ndarray, keep_unusable: bool = False) -> np.ndarray:
+        """One row for each of the survey's soundings, NaN (or zero) for those that were not inverted."""
+        full = np.full(
+            (len(self.survey), *values.shape[1:]), np.nan if values.dtype.kind == "f" else 0, values.dtype
+        )
+        kept = self.usable | keep_unusable
+        full[self.profiles.index[kept]] = values[kept]
+        return full
+
+
+def screen(survey: Survey) -> Soundings:
+    observed = np.hstack([survey.in_phase, survey.quadrature])
+    observed[abs(observed) > _LARGEST] = np.nan
+    faults = {
+        Status.NO_POSITION: ~np.isfinite(survey.x + survey.y),
+        Status.BAD_HEIGHT: _is_impossible(survey.height),
+        Status.NO_DATA: np.isnan(observed).all(axis=1),
+        Status.PARTIAL_DATA: np.isnan(observed).any(axis=1) & ~np.isnan(observed).all(axis=1),
+    }
+    status = np.sum([int(flag) * found for flag, found in faults.items()], axis=0)
+    usable = (status & NOT_INVERTED) == 0
+    if not usable.any():
+        causes = ", ".join(f"{found.sum()} with {flag.name}" for flag, found in faults.items() if found.any())
+        raise InputError(
+            f"none of the {len(survey)} soundings can be inverted ({causes}). Each needs a position, data, and a "
+            f"height above ground from 0 to {HIGHEST:.0f} m. Check the columns chosen with `aemjax info`."
+        )
+    profiles = find_profiles(survey.line, survey.x, survey.y, ~faults[Status.NO_POSITION])
+    index = profiles.index
+    observed = np.where(usable[:, None], observed, np.nan)[index]
+    height = fill_gaps(np.where(faults[Status.BAD_HEIGHT], np.nan, survey.height)[index])
+    ground = np.zeros(len(index)) if survey.ground is None else fill_gaps(survey.ground[index])
+
+    pairs = len(survey.system)
+    if survey.noise.floor is None:
+        floor = _estimate_floor(observed, profiles, float(np.median(height)))
+    else:
+        floor = np.broadcast_to(survey.noise.floor, pairs).astype(float)
+    error = np.tile(np.broadcast_to(survey.noise.relative, pairs), 2) * abs(observed) + np.tile(floor, 2)
+    if survey.in_phase_error is not None and survey.quadrature_error is not None:
+        delivered = np.hstack([survey.in_phase_error, survey.quadrature_error])[index]
+        error = np.where((delivered > 0) & np.isfinite(observed), delivered, error)
+    # Below the forward model's own accuracy an error means nothing, and zero would divide.
+    return Soundings(
+        survey, status, profiles, height, ground, observed, np.maximum(error, 0.01), np.maximum(floor, 0.01)
+    )
+
+
+def _is_impossible(height: np.ndarray) -> np.ndarray:
+    possible = (height >= 0) & (height <= HIGHEST)
+    if possible.any() and (typical := np.median(height[possible])) > 10:
+        possible &= height > 0.1 * typical  # an aircraft's altimeter that drops out reads about zero
+    return ~possible
+
+
+def fill_gaps(values: np.ndarray) -> np.ndarray:
+    """NaNs replaced from their neighbours in order, or by zero if there is nothing else."""
+    known = np.flatnonzero(np.isfinite(values))
+    return np.interp(np.arange(len(values)), known, values[known]) if known.size else np.zeros_like(values)
+
+
+def white_noise(series: np.ndarray) -> float:
+    """The standard deviation of the noise on a densely sampled signal, from its fourth differences."""
+    differences = np.diff(series, 4)
+    differences = differences[np.isfinite(differences)]
+    return float(1.4826 * np.median(abs(differences)) / np.sqrt(70)) if differences.size else 0.0
+
+
+def _estimate_floor(observed: np.ndarray, profiles: Profiles, height: float) -> np.ndarray:
+    """The scatter from one sounding to the next, but at least 1 % of the typical amplitude.
+
+    Delivered data are smoothed and levelled, so their scatter alone says too little. Where soundings
+    are further apart than the footprint, it is geology and says too much.
+    """
+    in_phase, quadrature = np.split(np.nan_to_num(observed[np.isfinite(observed).any(axis=1)]), 2, axis=1)
+    scatter = np.array([white_noise(channel) for channel in observed.T]).reshape(2, -1).max(axis=0)
+    return np.maximum(scatter * (profiles.spacing < height), 0.01 * np.median(np.hypot(in_phase, quadrature)))

@@ -1,0 +1,74 @@
+"""How residuals count: by their squares, or more gently when they are large.
+
+The optimiser minimises a gentle norm by reweighting (IRLS), with weights from autodiff of its cost.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+
+def _squares(square: Array) -> Array:
+    return square
+
+
+def _absolute(square: Array) -> Array:
+    return 2 * square / (jnp.sqrt(1 + square) + 1)
+
+
+def _logarithm(square: Array) -> Array:
+    return jnp.log1p(square)
+
+
+def _support(square: Array) -> Array:
+    return square / (1 + square)
+
+
+class Residuals(eqx.Module):
+    """Residuals with their norm. Every norm equals the square for residuals well under `threshold`."""
+
+    values: Array
+    threshold: Any = 1.0
+    shape: Callable[[Array], Array] = eqx.field(static=True, default=_squares)
+
+    def costs(self) -> Array:
+        return self.threshold**2 * self.shape((self.values / self.threshold) ** 2)
+
+    def weights(self) -> Array:
+        """Those of the least-squares problem that touches the cost here and lies above it elsewhere."""
+        square = (self.values / self.threshold) ** 2
+        return jax.jvp(self.shape, (square,), (jnp.ones_like(square),))[1]
+
+
+class Penalty(Residuals):
+    """A scalar that is added to the cost as it stands. Its curvature is its exact Hessian."""
+
+    def costs(self) -> Array:
+        return self.values
+
+
+def smooth(residuals: Array, threshold: Any = 1.0) -> Residuals:
+    """The sum of squares, which is what a plain array of residuals means."""
+    return Residuals(residuals, threshold)
+
+
+def blocky(residuals: Array, threshold: Any = 1.0) -> Residuals:
+    """The L1 norm, rounded below `threshold`: one large step costs the same as many small ones."""
+    return Residuals(residuals, threshold, _absolute)
+
+
+def robust(residuals: Array, threshold: Any = 1.0) -> Residuals:
+    """Cauchy's norm: the further a residual is beyond `threshold`, the less it pulls."""
+    return Residuals(residuals, threshold, _logarithm)
+
+
+def sharp(residuals: Array, threshold: Any = 1.0) -> Residuals:
+    """Minimum support (Portniaguine and Zhdanov 1999): counts the residuals beyond `threshold`."""
+    return Residuals(residuals, threshold, _support)
+
+
+NORMS = {"smooth": smooth, "blocky": blocky, "sharp": sharp}

@@ -1,0 +1,108 @@
+"""A least-squares problem: many rows with a few unknowns each, and terms that tie them together."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from aemjax._batching import map_in_chunks
+from aemjax.optim.norms import Residuals
+
+
+class Unknowns(NamedTuple):
+    """Scaled so that a change of 1 is large but believable; damping and step limits rely on that."""
+
+    local: Array  # [row, parameter]
+    shared: Array  # [parameter], of the problem as a whole
+
+    def plus(self, other: "Unknowns", factor: Any = 1.0) -> "Unknowns":
+        return Unknowns(self.local + factor * other.local, self.shared + factor * other.shared)
+
+    def times(self, other: "Unknowns") -> "Unknowns":
+        return Unknowns(self.local * other.local, self.shared * other.shared)
+
+    def dot(self, other: "Unknowns") -> Array:
+        return (self.local * other.local).sum() + (self.shared * other.shared).sum()
+
+
+Terms = Callable[[Unknowns], Sequence[Residuals]]
+
+
+def no_terms(unknowns: Unknowns) -> Sequence[Residuals]:
+    return ()
+
+
+class RowData(eqx.Module):
+    """Data that each depend on one row's unknowns, and perhaps on a few shared ones."""
+
+    predict: Callable[[Array, Array, Any], Array]  # (local, picked shared, inputs) to [datum], for one row
+    inputs: Any  # arrays [row, ...]
+    observed: Array  # [row, datum]; NaN where missing
+    error: Array  # [row, datum]
+    picks: Array  # [row, pick]: which shared unknowns the row sees
+    norm: Callable[[Array], Residuals] = Residuals
+    chunk: int = 256
+
+    def known(self) -> Array:
+        return jnp.isfinite(self.observed) & (self.error > 0)
+
+    def residuals(self, unknowns: Unknowns) -> Residuals:
+        return self.norm(self._map(self._residual, unknowns))
+
+    def jacobian(self, unknowns: Unknowns) -> tuple[Residuals, Array, Array]:
+        """Also the derivatives `[row, datum, parameter]` for the local and the picked unknowns."""
+
+        def twice(*arguments: Any) -> tuple[Array, Array]:
+            return (self._residual(*arguments),) * 2
+
+        derivatives, values = self._map(jax.jacfwd(twice, argnums=(0, 1), has_aux=True), unknowns)
+        return self.norm(values), *derivatives
+
+    def _residual(self, local: Array, shared: Array, inputs: Any, observed: Array, weight: Array) -> Array:
+        return (self.predict(local, shared, inputs) - observed) * weight
+
+    def _map(self, function: Callable[..., Any], unknowns: Unknowns) -> Any:
+        known = self.known()
+        observed, weight = jnp.where(known, self.observed, 0), known / jnp.where(known, self.error, 1)
+        rows = (unknowns.local, unknowns.shared[self.picks], self.inputs, observed, weight)
+        return map_in_chunks(lambda row: function(*row), rows, self.chunk)
+
+
+class Chain(NamedTuple):
+    """Which rows the regularisers are expected to couple. A wrong guess costs time, never accuracy."""
+
+    linked: Array  # [row]: whether to the row before
+    colour: Array  # [row]: differs among a row, the two beside it and any other that it is coupled to
+    colours: int
+
+
+class Problem(eqx.Module):
+    """Minimise `data + wide_data + priors + trade_off * regularisers` between bounds.
+
+    An unknown whose two bounds are equal is fixed. `wide_data` are data that depend on many rows.
+    """
+
+    start: Unknowns
+    lower: Unknowns
+    upper: Unknowns
+    data: RowData
+    chain: Chain
+    wide_data: Terms = no_terms
+    priors: Terms = no_terms
+    regularisers: Terms = no_terms
+
+    def clip(self, unknowns: Unknowns) -> Unknowns:
+        return jax.tree.map(jnp.clip, unknowns, self.lower, self.upper)
+
+    def cost(self, unknowns: Unknowns, trade_off: Any = 1.0) -> tuple[Array, Residuals]:
+        """The objective, and the row data's part in it."""
+        data = self.data.residuals(unknowns)
+        fixed = total_cost([data, *self.wide_data(unknowns), *self.priors(unknowns)])
+        return fixed + trade_off * total_cost(self.regularisers(unknowns)), data
+
+
+def total_cost(terms: Sequence[Residuals]) -> Any:
+    return sum((term.costs().sum() for term in terms), 0.0)

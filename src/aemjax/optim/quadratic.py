@@ -1,0 +1,124 @@
+"""The Gauss-Newton model of a problem about a point, as operators: no problem-wide matrix is formed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from aemjax.optim.band import Band, probe_band
+from aemjax.optim.norms import Penalty, Residuals
+from aemjax.optim.problem import Problem, Terms, Unknowns, total_cost
+
+_SKETCHES = 16
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """Terms about a point: near it, their cost is `cost + 2 gradient·step + step·curvature(step)`."""
+
+    cost: Any
+    gradient: Unknowns
+    push: Callable[[Unknowns], list[Array]]  # the residuals' Jacobian times a step
+    pull: Callable[[list[Array]], Unknowns]  # and its transpose times residuals
+    weights: list[Array]
+    bend: Callable[[Unknowns], Unknowns] | None  # the scalar penalties' curvature
+
+    @classmethod
+    def of(cls, function: Terms, at: Unknowns, factor: Any = 1.0) -> "Linearised":
+        def residuals(unknowns: Unknowns) -> tuple[list[Array], Sequence[Residuals]]:
+            terms = function(unknowns)
+            return [term.values for term in terms if not isinstance(term, Penalty)], terms
+
+        def half_penalty(unknowns: Unknowns) -> Array:
+            return factor / 2 * total_cost([term for term in function(unknowns) if isinstance(term, Penalty)])
+
+        values, push, terms = jax.linearize(residuals, at, has_aux=True)
+        transposed = jax.linear_transpose(push, at)
+        weights = [factor * term.weights() for term in terms if not isinstance(term, Penalty)]
+        (gradient,), bend = transposed(jax.tree.map(jnp.multiply, weights, values)), None
+        if len(values) < len(terms):
+            slope, bend = jax.linearize(jax.grad(half_penalty), at)
+            gradient = gradient.plus(slope)
+        return cls(
+            factor * total_cost(terms), gradient, push, lambda rows: transposed(rows)[0], weights, bend
+        )
+
+    def curvature(self, step: Unknowns) -> Unknowns:
+        product = self.pull(jax.tree.map(jnp.multiply, self.weights, self.push(step)))
+        return product if self.bend is None else product.plus(self.bend(step))
+
+    def sketch(self) -> Unknowns:
+        """Vectors whose outer products sum to about the curvature, `[sketch, ...]`, from random signs."""
+        generator = np.random.default_rng(0)
+        signs = [generator.integers(0, 2, (_SKETCHES, *w.shape), np.int8) * 2 - 1 for w in self.weights]
+        rows = [
+            jnp.sqrt(w / _SKETCHES) * jnp.asarray(s, w.dtype)
+            for w, s in zip(self.weights, signs, strict=True)
+        ]
+        return jax.vmap(self.pull)(rows)
+
+
+class Quadratic:
+    """Near the point, the objective is `cost + 2 gradient·step + step·curvature(step)`."""
+
+    def __init__(self, problem: Problem, at: Unknowns, trade_off: Any) -> None:
+        self.problem, self.at = problem, at
+        self.data, local, picked = problem.data.jacobian(at)
+        self._root = jnp.sqrt(self.data.weights())
+        self.local, self._picked = local * self._root[..., None], picked * self._root[..., None]
+        self.wide = Linearised.of(problem.wide_data, at)
+        self.priors = Linearised.of(problem.priors, at)
+        self.regularisers = Linearised.of(problem.regularisers, at, trade_off)
+        self._parts = (self.wide, self.priors, self.regularisers)
+
+        self.cost = self.data.costs().sum() + sum(part.cost for part in self._parts)
+        self.gradient = self._pull_rows(self._root * self.data.values)
+        for part in self._parts:
+            self.gradient = self.gradient.plus(part.gradient)
+
+    def curvature(self, step: Unknowns) -> Unknowns:
+        product = self._pull_rows(self._push_rows(step))
+        for part in self._parts:
+            product = product.plus(part.curvature(step))
+        return product
+
+    def row_forecast(self, step: Unknowns) -> tuple[Array, Array]:
+        """For each row's own data: the cost expected after the step, and the step's curvature term."""
+        change = self._push_rows(step)
+        square = (change * change).sum(-1)
+        return (self.data.costs() + 2 * self._root * self.data.values * change).sum(-1) + square, square
+
+    def band(self) -> tuple[Band, Array]:
+        """The curvature's blocks along the chain, and its diagonal for the shared unknowns.
+
+        Exact for row data and chained regularisers. Wide data add a random estimate of their diagonal.
+        """
+        shared = jnp.zeros_like(self.at.shared)
+
+        def regularised(local: Array) -> Array:
+            step = Unknowns(local, jnp.zeros_like(self.at.shared))
+            return self.priors.curvature(step).local + self.regularisers.curvature(step).local
+
+        diagonal, below = probe_band(regularised, self.at.local, self.problem.chain)
+        diagonal += jnp.einsum("rda,rdb->rab", self.local, self.local)
+        shared = shared.at[self.problem.data.picks].add((self._picked**2).sum(1))
+        for part in self._parts:
+            if part.weights and (part is self.wide or shared.size):
+                sketch = part.sketch()
+                shared += (sketch.shared**2).sum(0)
+                if part is self.wide:
+                    diagonal += jnp.einsum("sra,srb->rab", sketch.local, sketch.local)
+        return Band(diagonal, below), shared
+
+    def _push_rows(self, step: Unknowns) -> Array:
+        picked = step.shared[self.problem.data.picks]
+        return (self.local * step.local[:, None]).sum(-1) + (self._picked * picked[:, None]).sum(-1)
+
+    def _pull_rows(self, rows: Array) -> Unknowns:
+        picked = (self._picked * rows[..., None]).sum(1)
+        shared = jnp.zeros_like(self.at.shared).at[self.problem.data.picks].add(picked)
+        return Unknowns((self.local * rows[..., None]).sum(1), shared)

@@ -1,0 +1,87 @@
+"""Two ways to the damped Gauss-Newton step: conjugate gradients on the band, and a dense SVD."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.flatten_util import ravel_pytree
+
+from aemjax.optim.band import factorise
+from aemjax.optim.problem import Unknowns
+from aemjax.optim.quadratic import Quadratic
+
+Operator = Callable[[Unknowns], Unknowns]
+
+
+class _Search(NamedTuple):
+    solution: Unknowns
+    residual: Unknowns
+    direction: Unknowns
+    size: Array
+    count: Array
+
+
+def conjugate_gradients(
+    product: Operator, precondition: Operator, right: Unknowns, tolerance: float, most: int
+) -> Unknowns:
+    """Solve a positive definite system. Stops early, with a descent direction, at negative curvature."""
+    first = precondition(right)
+    goal = tolerance**2 * right.dot(first)
+
+    def refine(search: _Search) -> _Search:
+        image = product(search.direction)
+        curvature = search.direction.dot(image)
+        convex = curvature > 0
+        length = jnp.where(convex, search.size / jnp.where(convex, curvature, 1), search.count == 0)
+        residual = search.residual.plus(image, -length)
+        smoothed = precondition(residual)
+        size = jnp.where(convex, residual.dot(smoothed), 0)
+        direction = smoothed.plus(search.direction, size / search.size)
+        return _Search(
+            search.solution.plus(search.direction, length), residual, direction, size, search.count + 1
+        )
+
+    start = _Search(jax.tree.map(jnp.zeros_like, right), right, first, right.dot(first), jnp.int32(0))
+    return jax.lax.while_loop(lambda s: (s.size > goal) & (s.count < most), refine, start).solution
+
+
+def banded_solver(
+    quadratic: Quadratic, free: Unknowns, damping: Unknowns, tolerance: float, most: int
+) -> Operator:
+    """The damped curvature's inverse on the free unknowns.
+
+    The band only preconditions the exact operator, so any coupling, however distant, is honoured.
+    """
+    band, shared = quadratic.band()
+    factors = factorise(band.restricted(free.local, damping.local))
+
+    def product(step: Unknowns) -> Unknowns:
+        return quadratic.curvature(step).plus(step.times(damping)).times(free)
+
+    def precondition(right: Unknowns) -> Unknowns:
+        return Unknowns(factors.solve(right.local), right.shared / (shared + damping.shared)).times(free)
+
+    return lambda right: conjugate_gradients(product, precondition, right.times(free), tolerance, most)
+
+
+def banded_step(quadratic: Quadratic, free: Unknowns, damping: Unknowns) -> Unknowns:
+    downhill = jax.tree.map(jnp.negative, quadratic.gradient)
+    return banded_solver(quadratic, free, damping, tolerance=1e-2, most=100)(downhill)
+
+
+def svd_step(quadratic: Quadratic, free: Unknowns, damping: Unknowns) -> Unknowns:
+    """Pirttijärvi's (2014, eqs. 13-15) step. It is dense, so it suits small problems only.
+
+    The eigenvectors of the curvature are the right singular vectors of the stacked Jacobian.
+    """
+    mask, unravel = ravel_pytree(free)
+    curvature = jax.lax.map(
+        lambda unit: ravel_pytree(quadratic.curvature(unravel(unit)))[0] * mask, jnp.diag(mask), batch_size=32
+    )
+    squares, vectors = jnp.linalg.eigh(curvature)
+    threshold = jnp.exp(jnp.log(damping.local).mean())  # the paper's q², times the largest square
+    kept = squares >= threshold**2 / jnp.maximum(squares.max(), threshold)
+    filtered = jnp.where(kept, squares / (squares**2 + threshold**2), 0)
+    return unravel(-(vectors @ (filtered * ((ravel_pytree(quadratic.gradient)[0] * mask) @ vectors))) * mask)

@@ -1,0 +1,55 @@
+"""The demo's files: a made-up survey as a contractor would deliver it, and a job for it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from aemjax.survey.synthetic import FIELD, Truth, shield_survey
+
+_JOB = f"""\
+[system]
+preset = "twin-otter"
+
+[survey]
+path = "em.xyz"
+magnetics = "mag.xyz"
+crs = "EPSG:32635"
+
+[noise]
+relative = 0.01
+floor = 10
+
+[field]
+intensity = {FIELD.intensity}
+inclination = {FIELD.inclination}
+declination = {FIELD.declination}
+
+[method]
+name = "joint"
+"""
+
+
+def write_demo(folder: Path) -> tuple[Path, Truth]:
+    """The job's path, and the model that made its data."""
+    survey, truth = shield_survey(seed=0, lines=6, length=4500)
+    assert survey.magnetics is not None
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, data, channels in (
+        ("em.xyz", survey, {"RE": survey.in_phase[:, 0], "IM": survey.quadrature[:, 0]}),
+        ("mag.xyz", survey.magnetics, {"MAG": survey.magnetics.total_field}),
+    ):
+        _write_xyz(
+            folder / name, np.asarray(data.line), {"X": data.x, "Y": data.y, "ALT": data.height} | channels
+        )
+    (folder / "joint.toml").write_text(_JOB)
+    return folder / "joint.toml", truth
+
+
+def _write_xyz(path: Path, line: np.ndarray, columns: dict[str, np.ndarray]) -> None:
+    table = np.column_stack(list(columns.values()))
+    with path.open("w") as file:
+        file.write(
+            "/ A synthetic survey, made by aemjax demo\n/" + "".join(f"{name:>12}" for name in columns) + "\n"
+        )
+        for name in np.unique(line):
+            np.savetxt(file, table[line == name], "%12.2f", "", header=f"Line {name}", comments="")

@@ -1,0 +1,129 @@
+"""Job files: TOML whose tables are the settings that Python takes as arguments."""
+
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from aemjax._errors import InputError
+from aemjax._settings import Settings, suggest
+from aemjax.methods import METHODS
+from aemjax.physics.coils import System
+from aemjax.run.invert import method_named
+from aemjax.run.solver import Solver
+from aemjax.survey.columns import Columns
+from aemjax.survey.field import Field
+from aemjax.survey.noise import Noise
+from aemjax.survey.read import read_survey
+from aemjax.survey.settings import SurveySettings
+from aemjax.survey.survey import Survey
+
+
+@dataclass(frozen=True)
+class Job:
+    survey: SurveySettings
+    method: Settings
+    system: System | None = None
+    columns: Columns | None = None
+    magnetics_columns: Columns | None = None
+    noise: Noise | None = None
+    field: Field | None = None
+    solver: Solver | None = None
+
+    def read_survey(self) -> Survey:
+        return read_survey(
+            system=self.system,
+            columns=self.columns,
+            magnetics_columns=self.magnetics_columns,
+            noise=self.noise,
+            field=self.field,
+            **dict(self.survey),
+        )
+
+
+def read_job(path: Path, overrides: dict[str, dict[str, Any]] | None = None) -> Job:
+    """A job from its file, with any keys from the command line laid over it."""
+    tables = read_tables(path)
+    for key in "path", "magnetics":
+        if isinstance(name := tables.get("survey", {}).get(key), str):
+            tables["survey"][key] = path.parent / Path(name).expanduser()
+    return make_job(tables, overrides or {}, f"{path}: ")
+
+
+def read_tables(path: Path) -> dict[str, dict[str, Any]]:
+    try:
+        content = path.read_bytes()
+        tables = tomllib.loads(
+            content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        )
+    except OSError as error:
+        raise InputError(f"cannot read the job {path}: {error.strerror}. Check its path.") from None
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the job as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put text in quotes, and Windows paths in 'single' ones."
+        ) from None
+    for name, table in tables.items():
+        if not isinstance(table, dict):
+            raise InputError(
+                f"{path}: the key {name!r} is outside any table. Put it under one, such as [survey]."
+            )
+    return tables
+
+
+def make_job(tables: dict[str, dict[str, Any]], overrides: dict[str, dict[str, Any]], place: str = "") -> Job:
+    tables = {"survey": {}, "method": {}} | tables
+    if "name" in overrides.get("method", {}):
+        tables["method"] = _carried_over(tables["method"], overrides["method"]["name"])
+    for name, table in overrides.items():
+        tables[name] = table if name == "system" else tables.get(name, {}) | table
+    return Job(**parse_tables(tables, _TABLES, place))
+
+
+def parse_tables(
+    tables: dict[str, Any], readers: dict[str, Callable[..., Any]], place: str
+) -> dict[str, Any]:
+    parsed = {}
+    for name in tables:
+        if name not in readers:
+            raise InputError(f"{place}there is no table [{name}]. {suggest(name, readers)}")
+    for name, table in tables.items():
+        try:
+            parsed[name] = readers[name](**table)
+        except InputError as error:
+            raise InputError(f"{place}[{name}] {error}") from None
+    return parsed
+
+
+def _carried_over(table: dict[str, Any], method: str) -> dict[str, Any]:
+    """Without the keys that only other methods know. Misspelt ones stay, to be refused."""
+    foreign = {key for kind in METHODS for key in kind.model_fields} - set(method_named(method).model_fields)
+    return {key: value for key, value in table.items() if key not in foreign}
+
+
+def read_system(**table: Any) -> System:
+    for key in table:
+        if key not in ("preset", "pairs"):
+            raise InputError(f"unknown key {key!r}. {suggest(key, ('preset', 'pairs'))}")
+    if len(table) != 1:
+        raise InputError("needs either a preset or pairs. Give exactly one of them.")
+    return System.preset(str(table["preset"])) if "preset" in table else System(**table)
+
+
+def _read_method(name: str = "joint", **settings: Any) -> Settings:
+    return method_named(name)(**settings)
+
+
+_TABLES: dict[str, Callable[..., Any]] = {
+    "system": read_system,
+    "survey": SurveySettings,
+    "columns": Columns,
+    "magnetics_columns": Columns,
+    "noise": Noise,
+    "field": Field,
+    "method": _read_method,
+    "solver": Solver,
+}

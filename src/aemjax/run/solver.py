@@ -1,0 +1,45 @@
+"""The user's settings for the optimiser."""
+
+from typing import Literal
+
+import jax
+import pydantic
+
+from aemjax._errors import InputError
+from aemjax._settings import Positive, Settings
+from aemjax.methods.batch import Batch
+from aemjax.optim.levenberg_marquardt import LevenbergMarquardt
+from aemjax.optim.steps import banded_step, svd_step
+from aemjax.optim.trade_off import TradeOff
+
+_MOST_FOR_SVD = 3000
+
+
+class Solver(Settings):
+    """How the objective is minimised: a job's [solver] table.
+
+    Attributes:
+        name: "gauss-newton", or "svd" for Pirttijärvi's damped SVD step, which suits small problems only.
+        iterations: The most for each solve.
+        tolerance: A solve has converged when two iterations in a row lower its cost by less than this share.
+        precision: "float64" or "float32".
+    """
+
+    name: Literal["gauss-newton", "svd"] = "gauss-newton"
+    iterations: int = pydantic.Field(80, ge=1, le=100_000)
+    tolerance: Positive = 1e-3
+    precision: Literal["float64", "float32"] = "float64"
+
+
+def choose_optimiser(solver: Solver, trade_off: TradeOff, batches: list[Batch]) -> LevenbergMarquardt:
+    if solver.name == "svd":
+        for batch in batches:
+            first = jax.tree.map(lambda leaf: leaf[0], batch.inputs)
+            start = jax.eval_shape(lambda inputs, batch=batch: batch.build(inputs).start, first)
+            if (count := start.local.size + start.shared.size) > _MOST_FOR_SVD:
+                raise InputError(
+                    f'the "svd" solver is dense and takes at most {_MOST_FOR_SVD} coupled unknowns, but here '
+                    f'are {count}. Set the solver\'s name to "gauss-newton", or invert a shorter line.'
+                )
+    step = svd_step if solver.name == "svd" else banded_step
+    return LevenbergMarquardt(solver.iterations, solver.tolerance, trade_off, step)

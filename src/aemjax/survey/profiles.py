@@ -1,0 +1,83 @@
+"""Soundings put in order along their lines."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+_HEADING_REACH = 250.0  # m each way: long enough to average out navigation noise and rounded coordinates
+_JUMP = 5.0  # spacings; a longer step that also changes course starts a new profile
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """Runs of consecutive soundings. All arrays but `starts` are `[sounding]`, profile after profile."""
+
+    index: np.ndarray  # into the survey
+    starts: np.ndarray  # [profile + 1]
+    x: np.ndarray
+    y: np.ndarray
+    along: np.ndarray  # distance from the profile's start, m
+    heading: np.ndarray  # radians clockwise from north
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def rows(self, profile: int) -> slice:
+        return slice(self.starts[profile], self.starts[profile + 1])
+
+    @cached_property
+    def profile(self) -> np.ndarray:
+        """Which profile each sounding is on."""
+        return np.repeat(np.arange(len(self)), np.diff(self.starts))
+
+    @cached_property
+    def spacing(self) -> float:
+        """The typical distance between neighbours, m."""
+        return typical_step(np.diff(self.along)[np.diff(self.profile) == 0])
+
+
+def typical_step(steps: np.ndarray) -> float:
+    moving = steps[steps > 0]
+    return float(np.median(moving)) if moving.size else 10.0
+
+
+def find_profiles(line: np.ndarray, x: np.ndarray, y: np.ndarray, chosen: np.ndarray) -> Profiles:
+    """One profile for each line of the chosen soundings, or more where it jumps to another track."""
+    index = np.flatnonzero(chosen)
+    _, first, line_id = np.unique(line[index], return_index=True, return_inverse=True)
+    order = np.argsort(first[line_id], kind="stable")
+    position = x + 1j * y
+    runs = []
+    for rows in np.split(index[order], np.flatnonzero(np.diff(line_id[order])) + 1):
+        rows = rows[_flight_order(position[rows])]
+        runs += np.split(rows, _jumps(position[rows]))
+    courses = [_course(position[rows]) for rows in runs]
+    index = np.concatenate(runs)
+    along, heading = (np.concatenate(parts) for parts in zip(*courses, strict=True))
+    return Profiles(index, np.cumsum([0, *map(len, runs)]), x[index], y[index], along, heading)
+
+
+def _flight_order(position: np.ndarray) -> np.ndarray:
+    """The file's order, unless sorting along the line's axis gives a much shorter path."""
+    centred = position - position.mean()
+    by_axis = np.argsort((centred * np.exp(-0.5j * np.angle((centred**2).sum()))).real, kind="stable")
+    shuffled = abs(np.diff(position)).sum() > 1.5 * abs(np.diff(position[by_axis])).sum()
+    return by_axis if shuffled else np.arange(len(position))
+
+
+def _jumps(position: np.ndarray) -> np.ndarray:
+    steps = np.diff(position)
+    before = position[:-1] - position[np.maximum(np.arange(len(steps)) - 10, 0)]
+    turning = (abs(np.angle(steps * before.conj())) > np.pi / 4) | (before == 0)
+    return np.flatnonzero((abs(steps) > _JUMP * typical_step(abs(steps))) & turning) + 1
+
+
+def _course(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Distance made good along the smoothed heading, and that heading."""
+    steps, count = np.diff(position), len(position)
+    reach = max(1, round(_HEADING_REACH / typical_step(abs(steps))))
+    rows = np.arange(count)
+    angle = np.angle(position[np.minimum(rows + reach, count - 1)] - position[np.maximum(rows - reach, 0)])
+    along = np.maximum.accumulate(np.cumsum([0.0, *(steps * np.exp(-1j * angle[1:])).real]))
+    return along, np.pi / 2 - angle
