@@ -1,4 +1,4 @@
-"""The five modes of Pirttijärvi et al. (2014, Figs. 3-9) on one synthetic line, side by side with the truth."""
+"""The five modes of Pirttijärvi et al. (2014, Figs. 3-9) on one synthetic line, beside the truth."""
 
 import numpy as np
 from common import rms, save

@@ -36,7 +36,9 @@ sources = [
     )
     for pair in SYSTEM.pairs
 ]
-simulation = fdem.Simulation1DLayered(survey=fdem.Survey(sources), thicknesses=THICKNESS, rhoMap=maps.IdentityMap(nP=30))
+simulation = fdem.Simulation1DLayered(
+    survey=fdem.Survey(sources), thicknesses=THICKNESS, rhoMap=maps.IdentityMap(nP=30)
+)
 
 
 def peer() -> list[tuple[np.ndarray, np.ndarray]]:
@@ -58,12 +60,16 @@ first_call = seconds(ours)
 theirs = np.array([jacobian["ds"] if isinstance(jacobian, dict) else jacobian for _, jacobian in peer()])
 derivative = np.asarray(ours()[1]["resistivity"][:SAMPLE])
 mine = np.stack([derivative.real, derivative.imag], axis=2).reshape(theirs.shape)
-difference = abs((mine - theirs) * RESISTIVITY[:SAMPLE, None]).max() / abs(theirs * RESISTIVITY[:SAMPLE, None]).max()
+difference = (
+    abs((mine - theirs) * RESISTIVITY[:SAMPLE, None]).max() / abs(theirs * RESISTIVITY[:SAMPLE, None]).max()
+)
 
 times = np.median([(seconds(peer), seconds(ours)) for _ in range(5)], axis=0)
 rates = np.array([SAMPLE, len(RESISTIVITY)]) / times
 print(f"SimPEG dpred + getJ  {rates[0]:8,.0f} soundings/s")
-print(f"layered_jacobian     {rates[1]:8,.0f} soundings/s, after {first_call - times[1]:.1f} s of compilation")
+print(
+    f"layered_jacobian     {rates[1]:8,.0f} soundings/s, after {first_call - times[1]:.1f} s of compilation"
+)
 print(f"ratio                {rates[1] / rates[0]:8.1f}")
 print(f"largest difference between the Jacobians: {difference:.1e} of the largest entry")
 

@@ -1,7 +1,14 @@
+import os
 from pathlib import Path
 
 import jax
 import pytest
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Commands keep compiled code in the user's cache folder; tests must not."""
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
 
 
 @pytest.fixture(scope="session")

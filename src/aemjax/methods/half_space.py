@@ -84,7 +84,7 @@ def transform(
         return jax.tree.map(lambda leaf: leaf[pair, None], unit)
 
     def fit(
-        rows: np.ndarray, start: np.ndarray, observed: np.ndarray, free: np.ndarray
+        rows: np.ndarray, start: np.ndarray, observed: np.ndarray, free: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         """The unknowns, and the misfit in per cent of the amplitude. Distance is held unless `free`."""
         error = 0.01 * np.hypot(*np.nan_to_num(observed).T)[:, None] + 1e-3 * noise[rows]
@@ -99,7 +99,7 @@ def transform(
             "coils": coils_of(pair[rows]),
         }
         (state,) = runner.solve("Apparent values", [Batch(model, inputs, _PER_CALL)], TradeOff(), quick=True)
-        return state.unknowns.local[:, 0].astype(float), np.hypot(*state.residuals[:, 0].T)
+        return np.array(state.unknowns.local[:, 0], float), np.hypot(*state.residuals[:, 0].T)
 
     distances = np.linspace(nearest.min(), farthest, _DISTANCES)
     nodes = np.stack(np.meshgrid(_INDUCTION, distances), axis=-1).reshape(-1, 2)
@@ -125,7 +125,7 @@ def transform(
             KDTree(np.arcsinh(table[one].reshape(-1, 2) / scale)).query(np.arcsinh(data[rows] / scale))[1]
         ]
     if both.size:
-        solution[both], misfit = fit(both, solution[both], data[both], np.True_)
+        solution[both], misfit = fit(both, solution[both], data[both], True)
         fallback[both] = ~(misfit < 1)
 
     # In flight, the stronger component alone; on the ground both, since neither is monotonic there.
@@ -140,11 +140,10 @@ def transform(
                 for rows in np.array_split(rest, 1 + len(rest) // 4096)
             ]
         )
-        solution[rest], _ = fit(rest, np.stack([start, measured[rest]], axis=1), target[rest], np.False_)
+        solution[rest], _ = fit(rest, np.stack([start, measured[rest]], axis=1), target[rest], False)
 
-    result = Transform(
-        *np.full((2, len(soundings), pairs), np.nan), np.full((len(soundings), pairs), ApparentStatus.NO_DATA)
-    )
+    blank = np.full((len(soundings), pairs), np.nan)
+    result = Transform(blank, blank.copy(), np.full(blank.shape, ApparentStatus.NO_DATA))
     result.resistivity[sounding, pair] = (2 * np.pi * MU_0 * frequency * separation**2)[pair] / np.exp(
         solution[:, 0]
     )

@@ -41,7 +41,10 @@ class Joint(LayeredMethod):
         basement_variation: Of its resistivity.
         susceptibility_variation: Of the basement's susceptibility.
         knot_spacing: The most between the knots of the regional field, m.
-        strike_length: Of the prisms, across the line, m.
+        strike: Of the prisms, degrees from north. By default it is read from how anomalies shift between
+            lines, and is square to the line where that fails.
+        dip: Of the prisms, degrees, towards the right of `strike`.
+        strike_length: Of the prisms, m.
         depth_extent: Of the prisms, m.
     """
 
@@ -55,20 +58,28 @@ class Joint(LayeredMethod):
     basement_variation: Positive = 0.12
     susceptibility_variation: Positive = 0.2
     knot_spacing: float = pydantic.Field(5000.0, ge=50)
+    strike: float | None = None
+    dip: float = pydantic.Field(90.0, ge=10, le=170)
     strike_length: Positive = 1000.0
     depth_extent: Positive = 1000.0
 
     @pydantic.model_validator(mode="after")
-    def _magnetics_need_susceptibility(self) -> Self:
+    def _consistent(self) -> Self:
         if self.magnetics and not self.solve_susceptibility:
             raise ValueError("magnetics cannot be fitted without solve_susceptibility. Set both to false.")
+        if self.dip != 90 and self.strike is None:
+            raise ValueError("a dip is measured to the right of the strike. Give strike too.")
         return self
 
 
 def invert_joint(
     method: Joint, soundings: Soundings, regularisers: tuple[Regulariser, ...], runner: Runner
 ) -> outputs.Variables:
-    readings = place_readings(soundings, method.knot_spacing) if method.magnetics else None
+    readings = (
+        place_readings(soundings, method.knot_spacing, method.strike, method.dip)
+        if method.magnetics
+        else None
+    )
     apparent = transform(soundings, runner)
     start, typical = _start(soundings, apparent, method.overburden)
     basement = start.resistivity.shape[1] - 1

@@ -31,7 +31,7 @@ class Layout:
         return np.arange(self.size) < self.count[:, None]
 
     def split(self, sounding: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Deal out items by the ascending soundings that they belong to: `[solve, item]`, and which are real."""
+        """Deal out items by their ascending soundings: `[solve, item]`, and which are not padding."""
         first, end = np.searchsorted(sounding, [self.first, self.first + self.count])
         items = first[:, None] + np.arange((end - first).max())
         return np.minimum(items, len(sounding) - 1), items < end[:, None]

@@ -22,7 +22,7 @@ _GAP = 4.0  # spacings
 
 
 class Prismatic(NamedTuple):
-    """One solve's cells and readings. Its shared unknowns are the margins' susceptibilities, then the knots."""
+    """One solve's cells and readings. Its shared unknowns are margins' susceptibilities and knots."""
 
     width: Any  # [cell]
     under: Any  # [cell]: the sounding that gives it its top
@@ -38,7 +38,7 @@ class Prismatic(NamedTuple):
 
 
 class MagneticTerm(eqx.Module):
-    intensity: Array
+    intensity: Any
     strike_length: float
     depth_extent: float
     solve_regional: bool
@@ -90,7 +90,8 @@ def arrange(soundings: Soundings, readings: Readings, layout: Layout) -> Prismat
         solves.append(jax.tree.map(lambda *parts: np.concatenate(parts), *lines))
     # Zeros pad harmlessly: cells of no width, readings of no weight, margins that no cell uses.
     padded = jax.tree.map(_stack, *[solve._replace(reading=solve.reading + 1) for solve in solves])
-    return padded._replace(reading=padded.reading - 1)
+    sight = padded.sight._replace(dip=np.where(padded.sight.dip > 0, padded.sight.dip, 90))
+    return padded._replace(reading=padded.reading - 1, sight=sight)
 
 
 def _stack(*parts: np.ndarray) -> np.ndarray:
@@ -116,6 +117,8 @@ def _arrange_line(soundings: Soundings, readings: Readings, number: int) -> Pris
         soundings.ground[nearest] + readings.height[own],
         np.full(own.shape, readings.field.inclination),
         readings.field.declination + 90 - np.degrees(soundings.profiles.heading[nearest]),
+        np.full(len(own), readings.strike[number]),
+        np.full(len(own), readings.dip[number]),
     )
     regional, margins = readings.regionals[number], is_margin.sum()
     knots, splines = regional.basis(along)
@@ -134,7 +137,7 @@ def _arrange_line(soundings: Soundings, readings: Readings, number: int) -> Pris
     )
 
 
-def knot_values(shared: np.ndarray, data: Prismatic) -> np.ndarray:
+def knot_values(shared: Any, data: Prismatic) -> np.ndarray:
     """One solve's spline coefficients in nT, line after line."""
     return _KNOT_UNIT * shared[data.is_knot]
 

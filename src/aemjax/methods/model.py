@@ -65,7 +65,7 @@ class Unknown(NamedTuple):
 
     name: Property
     first: int = 0
-    count: int = 1
+    layers: int = 1
 
 
 def encode(name: str, values: Any) -> Any:
@@ -88,7 +88,7 @@ class Parameterisation(eqx.Module):
 
     def pack(self, model: Model) -> Any:
         parts = [
-            encode(u.name, _layers(model, u.name)[..., u.first : u.first + u.count]) for u in self.unknowns
+            encode(u.name, _layers(model, u.name)[..., u.first : u.first + u.layers]) for u in self.unknowns
         ]
         return parts[0].__array_namespace__().concat(parts, axis=-1)
 

@@ -7,12 +7,14 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.methods.regional import Regional
 from aemjax.methods.screening import HIGHEST, Soundings, white_noise
+from aemjax.methods.strike import estimate_obliquity
 from aemjax.survey.field import Field, inducing_field
 from aemjax.survey.survey import Magnetics
 
 _RELATIVE_ERROR = 0.03  # of the anomaly: real bodies are not rows of prisms
 _FLANK = 300.0  # m
 _LEAST_FLOOR = 1.0  # nT
+_MOST_OBLIQUE = 70.0  # degrees
 _FURTHEST_ASIDE = 75.0  # m
 
 
@@ -28,9 +30,11 @@ class Readings:
     error: np.ndarray
     field: Field
     regionals: list[Regional]  # [profile]: where the regional field starts
+    strike: np.ndarray  # [profile], degrees, as if the line ran east
+    dip: np.ndarray
 
 
-def place_readings(soundings: Soundings, knot_spacing: float) -> Readings:
+def place_readings(soundings: Soundings, knot_spacing: float, strike: float | None, dip: float) -> Readings:
     survey, profiles = soundings.survey, soundings.profiles
     if (magnetics := survey.magnetics) is None:
         raise InputError(
@@ -51,8 +55,9 @@ def place_readings(soundings: Soundings, knot_spacing: float) -> Readings:
     near = np.flatnonzero((abs(offset.real) <= reach) & (abs(offset.imag) <= _FURTHEST_ASIDE))
     if not near.size:
         raise InputError(
-            f"none of the {len(magnetics)} magnetic readings has a value, a possible height and a place within "
-            f"{_FURTHEST_ASIDE:.0f} m of an EM line. Check that both use the same coordinates, with `aemjax info`."
+            f"none of the {len(magnetics)} magnetic readings has a value, a possible height and a place "
+            f"within {_FURTHEST_ASIDE:.0f} m of an EM line. Check with `aemjax info` that both use the same "
+            "coordinates."
         )
     near = near[np.lexsort((along[near], profiles.profile[sounding[near]]))]
     index, sounding, along = index[near], sounding[near], along[near]
@@ -76,9 +81,27 @@ def place_readings(soundings: Soundings, knot_spacing: float) -> Readings:
         size[rows] = np.maximum(size[rows], (total[end] - total[first]) / (end - first))
     error = (_RELATIVE_ERROR if relative is None else relative) * size
     error += max(white_noise(value), _LEAST_FLOOR) if floor is None else max(floor, 1e-3)
+    if strike is None:
+        at_soundings = np.full(len(soundings), np.nan)
+        for number, rows in enumerate(lines):
+            if rows.size:
+                own = profiles.rows(number)
+                at_soundings[own] = np.interp(profiles.along[own], along[rows], anomaly[rows])
+        attitude = np.degrees(estimate_obliquity(profiles, at_soundings)), np.full(len(profiles), 90.0)
+    else:
+        attitude = _attitude(profiles.heading[(profiles.starts[:-1] + profiles.starts[1:]) // 2], strike, dip)
+    field = inducing_field(survey)
     return Readings(
-        index, sounding, along, np.maximum(height, 0.1), value, error, inducing_field(survey), regionals
+        index, sounding, along, np.maximum(height, 0.1), value, error, field, regionals, *attitude
     )
+
+
+def _attitude(heading: np.ndarray, strike: float, dip: float) -> tuple[np.ndarray, np.ndarray]:
+    """Strike and dip as each line sees them. One that runs along the strike gets square, upright prisms."""
+    turned = (strike + 90 - np.degrees(heading) + 90) % 360 - 90
+    turned, dips = np.where(turned > 90, turned - 180, turned), np.where(turned > 90, 180 - dip, dip)
+    crossing = abs(turned) <= _MOST_OBLIQUE
+    return np.where(crossing, turned, 0.0), np.where(crossing, dips, 90.0)
 
 
 def _nearest_sounding(soundings: Soundings, magnetics: Magnetics, index: np.ndarray) -> np.ndarray:

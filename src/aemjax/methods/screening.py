@@ -63,8 +63,8 @@ def screen(survey: Survey) -> Soundings:
     if not usable.any():
         causes = ", ".join(f"{found.sum()} with {flag.name}" for flag, found in faults.items() if found.any())
         raise InputError(
-            f"none of the {len(survey)} soundings can be inverted ({causes}). Each needs a position, data, and a "
-            f"height above ground from 0 to {HIGHEST:.0f} m. Check the columns chosen with `aemjax info`."
+            f"none of the {len(survey)} soundings can be inverted ({causes}). Each needs a position, data, "
+            f"and a height of 0 to {HIGHEST:.0f} m above ground. Check the columns with `aemjax info`."
         )
     profiles = find_profiles(survey.line, survey.x, survey.y, ~faults[Status.NO_POSITION])
     index = profiles.index

@@ -53,7 +53,7 @@ class UserRegulariser(eqx.Module):
             return part
         if not eqx.is_array_like(part) or jnp.result_type(part).kind not in "fiu":
             raise InputError(
-                f"the regulariser {self.label} returned {getattr(part, 'dtype', type(part).__name__)} values. "
+                f"the regulariser {self.label} returned {getattr(part, 'dtype', type(part).__name__)}. "
                 "Return real residuals or a scalar."
             )
         values = jnp.asarray(part, dtype)
@@ -72,16 +72,16 @@ class UserRegulariser(eqx.Module):
         except Exception as error:
             shapes = ", ".join(f"{name} {values.shape}" for name, values in vars(model).items())
             raise InputError(
-                f"the regulariser {self.label} failed with {type(error).__name__}: {str(error).splitlines()[0]} "
+                f"the regulariser {self.label} failed: {str(error).partition(chr(10))[0]} "
                 f"Write it with jax.numpy, for a model of {shapes}."
             ) from error
         if not jnp.isfinite(value):
             raise InputError(
-                f"the regulariser {self.label} gives NaN or infinity at the starting model. Look for a division "
-                "by zero or the logarithm of zero; susceptibility starts at zero."
+                f"the regulariser {self.label} gives NaN or infinity at the starting model. Look for "
+                "a division by zero or the logarithm of zero; susceptibility starts at zero."
             )
         if not all(jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(gradient)):
             raise InputError(
-                f"the regulariser {self.label} has a NaN derivative at the starting model. The square root or "
-                "norm of zero does that: add a small number under the root."
+                f"the regulariser {self.label} has a NaN derivative at the starting model. The square root "
+                "or norm of zero does that: add a small number under the root."
             )

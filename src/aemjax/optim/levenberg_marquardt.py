@@ -16,7 +16,7 @@ from jax import Array
 from aemjax.optim.problem import Problem, Unknowns
 from aemjax.optim.quadratic import Quadratic
 from aemjax.optim.steps import banded_step
-from aemjax.optim.trade_off import TradeOff
+from aemjax.optim.trade_off import TradeOff, Weight
 
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1.0, 1e-4, 1e9
 _LONGEST_STEP = 2.0
@@ -34,7 +34,7 @@ class State(NamedTuple):
     unknowns: Unknowns
     residuals: Array  # [row, datum], of the row data
     damping: Array  # [row]
-    trade_off: Array
+    trade_off: Weight
     iteration: Array
     quiet: Array  # iterations in a row that gained nothing
     outcome: Array
@@ -43,7 +43,7 @@ class State(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    count: Array
+    number: Array
     unknowns: Unknowns
     cost: Array
     residuals: Array
@@ -66,8 +66,10 @@ class LevenbergMarquardt(eqx.Module):
             unknowns,
             jnp.zeros_like(problem.data.observed),
             jnp.full(len(unknowns.local), _FIRST_DAMPING, dtype),
-            jnp.asarray(self.trade_off.first, dtype),
-            *jnp.zeros(3, jnp.int32),
+            self.trade_off.start(dtype),
+            jnp.int32(0),
+            jnp.int32(0),
+            jnp.int32(Outcome.RUNNING),
             history,
             history,
         )
@@ -82,7 +84,7 @@ class LevenbergMarquardt(eqx.Module):
         )
 
     def _iterate(self, problem: Problem, state: State) -> State:
-        quadratic = Quadratic(problem, state.unknowns, state.trade_off)
+        quadratic = Quadratic(problem, state.unknowns, state.trade_off.value)
         shared_damping = jnp.full_like(state.unknowns.shared, jnp.exp(jnp.log(state.damping).mean()))
         damping = Unknowns(state.damping[:, None], shared_damping)
         step = self.step(quadratic, free_unknowns(quadratic), damping)
@@ -95,13 +97,15 @@ class LevenbergMarquardt(eqx.Module):
             (state.unknowns, quadratic.cost, quadratic.data.values),
         )
         # Nielsen's (1999) rule, and more damping for all after a step that had to be shortened.
-        factor = jnp.clip(1 - (2 * trial.agreement - 1) ** 3, 1 / 3, 8) * 2.0 ** (trial.count - 1).astype(
+        factor = jnp.clip(1 - (2 * trial.agreement - 1) ** 3, 1 / 3, 8) * 2.0 ** (trial.number - 1).astype(
             cost.dtype
         )
         known = problem.data.known()
         trade_off, settled = self.trade_off.update(state.trade_off, residuals, known)
         # A step that failed outright says nothing about convergence, until damping has made it tiny.
-        idle = (quadratic.cost - cost <= self.tolerance * cost) & (better | _is_tiny(step, quadratic))
+        idle = (quadratic.cost - cost <= self.tolerance * jnp.abs(cost)) & (
+            better | _is_tiny(step, quadratic)
+        )
         quiet = jnp.where(idle & settled, state.quiet + 1, 0)
 
         iteration = state.iteration + 1
@@ -121,7 +125,7 @@ class LevenbergMarquardt(eqx.Module):
             unknowns,
             residuals,
             jnp.clip(state.damping * factor, _LEAST_DAMPING, _MOST_DAMPING),
-            jnp.where(outcome == Outcome.RUNNING.value, trade_off, state.trade_off),
+            jax.tree.map(lambda new, old: jnp.where(outcome == 0, new, old), trade_off, state.trade_off),
             iteration,
             quiet,
             outcome,
@@ -144,7 +148,7 @@ def free_unknowns(quadratic: Quadratic) -> Unknowns:
 def _is_tiny(step: Unknowns, quadratic: Quadratic) -> Array:
     """Whether even the gain that the slope promises is lost in rounding, or as good as."""
     precision = jnp.finfo(step.local.dtype).eps
-    return -step.dot(quadratic.gradient) <= jnp.sqrt(precision) * quadratic.cost + precision
+    return -step.dot(quadratic.gradient) <= jnp.sqrt(precision) * jnp.abs(quadratic.cost) + precision
 
 
 def _search_along(step: Unknowns, quadratic: Quadratic, state: State) -> _Trial:
@@ -161,13 +165,13 @@ def _search_along(step: Unknowns, quadratic: Quadratic, state: State) -> _Trial:
     promised = own + jnp.maximum(gain - own.sum(), 0) / len(own)
 
     def attempt(trial: _Trial) -> _Trial:
-        unknowns = problem.clip(quadratic.at.plus(step, (1 / 3) ** trial.count.astype(gain.dtype)))
-        cost, data = problem.cost(unknowns, state.trade_off)
+        unknowns = problem.clip(quadratic.at.plus(step, (1 / 3) ** trial.number.astype(gain.dtype)))
+        cost, data = problem.cost(unknowns, state.trade_off.value)
         surprise = data.costs().sum(-1) - forecast
         surprise += jnp.maximum(cost - (quadratic.cost - gain) - surprise.sum(), 0) / len(own)
         agreement = jnp.nan_to_num(1 - surprise / promised, nan=0.5, posinf=1, neginf=-1)
-        agreement = jnp.where(trial.count == 0, jnp.clip(agreement, -1, 1), trial.agreement)
-        return _Trial(trial.count + 1, unknowns, cost, data.values, agreement)
+        agreement = jnp.where(trial.number == 0, jnp.clip(agreement, -1, 1), trial.agreement)
+        return _Trial(trial.number + 1, unknowns, cost, data.values, agreement)
 
     first = _Trial(jnp.int32(0), quadratic.at, quadratic.cost, quadratic.data.values, jnp.zeros_like(own))
-    return jax.lax.while_loop(lambda t: (t.count < _TRIALS) & ~(t.cost < quadratic.cost), attempt, first)
+    return jax.lax.while_loop(lambda t: (t.number < _TRIALS) & ~(t.cost < quadratic.cost), attempt, first)

@@ -58,8 +58,8 @@ class RowData(eqx.Module):
         def twice(*arguments: Any) -> tuple[Array, Array]:
             return (self._residual(*arguments),) * 2
 
-        derivatives, values = self._map(jax.jacfwd(twice, argnums=(0, 1), has_aux=True), unknowns)
-        return self.norm(values), *derivatives
+        (local, picked), values = self._map(jax.jacfwd(twice, argnums=(0, 1), has_aux=True), unknowns)
+        return self.norm(values), local, picked
 
     def _residual(self, local: Array, shared: Array, inputs: Any, observed: Array, weight: Array) -> Array:
         return (self.predict(local, shared, inputs) - observed) * weight

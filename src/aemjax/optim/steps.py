@@ -20,7 +20,7 @@ class _Search(NamedTuple):
     residual: Unknowns
     direction: Unknowns
     size: Array
-    count: Array
+    steps: Array
 
 
 def conjugate_gradients(
@@ -34,17 +34,17 @@ def conjugate_gradients(
         image = product(search.direction)
         curvature = search.direction.dot(image)
         convex = curvature > 0
-        length = jnp.where(convex, search.size / jnp.where(convex, curvature, 1), search.count == 0)
+        length = jnp.where(convex, search.size / jnp.where(convex, curvature, 1), search.steps == 0)
         residual = search.residual.plus(image, -length)
         smoothed = precondition(residual)
         size = jnp.where(convex, residual.dot(smoothed), 0)
         direction = smoothed.plus(search.direction, size / search.size)
         return _Search(
-            search.solution.plus(search.direction, length), residual, direction, size, search.count + 1
+            search.solution.plus(search.direction, length), residual, direction, size, search.steps + 1
         )
 
     start = _Search(jax.tree.map(jnp.zeros_like, right), right, first, right.dot(first), jnp.int32(0))
-    return jax.lax.while_loop(lambda s: (s.size > goal) & (s.count < most), refine, start).solution
+    return jax.lax.while_loop(lambda s: (s.size > goal) & (s.steps < most), refine, start).solution
 
 
 def banded_solver(

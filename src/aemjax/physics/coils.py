@@ -51,7 +51,12 @@ class System(Settings):
         """A well-known system by name, such as "aem-05"."""
         if name.lower() not in PRESETS:
             raise InputError(f"there is no system preset {name!r}. {suggest(name, PRESETS)}")
-        return cls(pairs=tuple(CoilPair(*pair) for pair in PRESETS[name.lower()]))
+        return cls(
+            pairs=tuple(
+                CoilPair(**dict(zip(CoilPair.model_fields, pair, strict=False)))
+                for pair in PRESETS[name.lower()]
+            )
+        )
 
     def __len__(self) -> int:
         return len(self.pairs)

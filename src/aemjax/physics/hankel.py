@@ -8,7 +8,7 @@ With z = λr, every orientation's ratio of secondary to primary field is
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -32,10 +32,10 @@ _WIDEST = _LAST_NODE / (2 * AIRBORNE)  # the largest z that the short rule meets
 class Coils(NamedTuple):
     """A system as arrays, `[pair, ...]`, so that systems of one size share compiled code."""
 
-    frequency: Array
-    separation: Array
-    mix: Array  # a, b and c of K, in ppm
-    chebyshev: Array  # of K(z) / z³ from 0 to _WIDEST
+    frequency: Any
+    separation: Any
+    mix: Any  # a, b and c of K, in ppm
+    chebyshev: Any  # of K(z) / z³ from 0 to _WIDEST
 
 
 class Quadrature(NamedTuple):
@@ -59,9 +59,9 @@ def as_coils(system: System, dtype: DTypeLike) -> Coils:
         [pair.frequency for pair in system.pairs],
         [pair.separation for pair in system.pairs],
         mix,
-        mix @ np.polynomial.chebyshev.chebinterpolate(basis, 22).T,
+        mix @ np.polynomial.chebyshev.chebinterpolate(basis, 22).T,  # type: ignore[type-var]
     )
-    return Coils(*(np.asarray(column, dtype) for column in columns))  # type: ignore[arg-type]
+    return Coils(*(np.asarray(column, dtype) for column in columns))
 
 
 def is_low(coils: Coils, height: Array) -> Array:
@@ -101,8 +101,8 @@ def _short_nodes() -> tuple[np.ndarray, np.ndarray]:
     """
     from scipy.special import lambertw
 
-    ends = np.array([_FIRST_NODE, _LAST_NODE])
-    even, step = np.linspace(*(np.log(ends) + 0.8 * np.sqrt(ends)), _NODES, retstep=True)
+    first, last = (np.log(x) + 0.8 * np.sqrt(x) for x in (_FIRST_NODE, _LAST_NODE))
+    even, step = np.linspace(first, last, _NODES, retstep=True)
     root = lambertw(0.4 * np.exp(even / 2)).real / 0.4
     return root**2, step * np.exp(-(root**2)) / (1 + 0.4 * root)
 

@@ -83,7 +83,7 @@ def _evaluate(system: System, arguments: tuple[Any, ...], wrt: tuple[str, ...] |
         raise InputError("height, resistivity, thickness and susceptibility must be real.")
 
     def evaluate(dtype: np.dtype) -> Any:
-        earth = Earth(*(None if value is None else jnp.asarray(value, dtype) for value in arguments))
+        earth = Earth._make(None if value is None else jnp.asarray(value, dtype) for value in arguments)
         return _batch(as_coils(system, dtype), earth, wrt, is_airborne(system, arguments[0]))
 
     return in_precision_of(arguments, evaluate)

@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from aemjax.physics.prisms import Prisms, direction, projected_field
+from aemjax.physics.parallelepiped import direction, projected_field
 
-_GROUPS = 48  # prisms, single or merged, that a reading sees on each side
+_GROUPS = 56  # prisms, single or merged, that a reading sees on each side
 _SINGLES = 14
 _BLOCK = 8  # readings that share one grouping, which turns most gathers into dense products
 
@@ -28,6 +28,8 @@ class Sightlines(NamedTuple):
     elevation: Any  # of the sensor, m
     inclination: Any
     declination: Any  # degrees, as if the line ran east
+    strike: Any  # [block], likewise; within ±90
+    dip: Any  # [block], degrees below the horizontal towards the right of the strike
 
 
 def form_blocks(cell_edges: np.ndarray, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -42,7 +44,9 @@ def group_edges(cell_edges: np.ndarray, along: np.ndarray) -> np.ndarray:
     """For blocks at the distances `along`, which of the ascending cell edges bound their groups."""
     last = len(cell_edges) - 1
     near = _SINGLES * max(float(np.median(np.diff(cell_edges))), 1e-3)
-    reach = np.r_[np.zeros(_SINGLES), np.geomspace(near, max(np.ptp(cell_edges), near), _GROUPS - _SINGLES)]
+    # Groups widen faster far off, where the field has died away.
+    spread = np.linspace(0, 1, _GROUPS - _SINGLES) ** 1.4
+    reach = np.r_[np.zeros(_SINGLES), near * max(np.ptp(cell_edges) / near, 1) ** spread]
     steps = np.arange(1, _GROUPS + 1)
     own = np.clip(np.searchsorted(cell_edges, along), 0, last)[:, None]
     sides = []
@@ -59,8 +63,8 @@ def profile_anomaly(
 ) -> Array:
     """The anomaly `[block, reading]` as a share of the inducing field.
 
-    `width`, the elevation of the `top` and `susceptibility` are `[cell]`. Prisms are vertical, and
-    `length` long across the line. The sightlines count as constants in derivatives.
+    `width`, the elevation of the `top` and `susceptibility` are `[cell]`. Prisms are `length` long
+    in their strike. The sightlines count as constants in derivatives.
     """
 
     def group_sums(values: Array) -> Array:
@@ -82,8 +86,14 @@ def _per_metre(sight: Sightlines, top: Array, length: float, depth_extent: float
     width = jnp.where(width > 0, width, 1)
     centre = sight.offsets[:, None, :-1] + width / 2 - sight.along[..., None]
     field = direction(sight.inclination[..., None], sight.declination[..., None])
-    prisms = Prisms(centre, 0.0, depth, width, length, depth_extent)
-    return projected_field((0.0, 0.0, 0.0), prisms, field, field) / width
+    strike, dip = sight.strike[:, None, None], sight.dip[:, None, None]
+    axes = (1.0, 0.0, 0.0), direction(0.0, strike), direction(dip, strike + 90)
+    return (
+        projected_field(
+            (centre, 0.0, -depth), axes, (width, length, depth_extent / -axes[2][2]), field, field
+        )
+        / width
+    )
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(3, 4))

@@ -1,6 +1,7 @@
 """The demo's files: a made-up survey as a contractor would deliver it, and a job for it."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def write_demo(folder: Path) -> tuple[Path, Truth]:
     return folder / "joint.toml", truth
 
 
-def _write_xyz(path: Path, line: np.ndarray, columns: dict[str, np.ndarray]) -> None:
+def _write_xyz(path: Path, line: np.ndarray, columns: dict[str, Any]) -> None:
     table = np.column_stack(list(columns.values()))
     with path.open("w") as file:
         file.write(

@@ -1,0 +1,64 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import xarray
+
+import aemjax
+from aemjax.cli import main
+from aemjax.run.demo import write_demo
+
+
+def test_help_does_not_import_jax():
+    script = "import sys, aemjax.cli; aemjax.cli.main(['--help']); assert 'jax' not in sys.modules"
+    assert (
+        "invert"
+        in subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stdout
+    )
+
+
+def test_demo_writes_a_result_and_pictures_that_info_reads(tmp_path, capsys):
+    assert main(["demo", str(tmp_path)]) == 0
+    assert (tmp_path / "truth_and_result.png").stat().st_size > 10_000
+    assert len(list(tmp_path.glob("report/map_*.png"))) == 10
+    for name, expected in ("result.h5", "EM misfit"), ("joint.toml", "Joint("), ("em.xyz", "twin-otter"):
+        capsys.readouterr()
+        assert main(["info", str(tmp_path / name)]) == 0
+        assert expected in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("invert absent.toml", "absent.toml"),
+        ("invert em.xyz --system aem-05", "coil pair"),
+        ("invert em.xyz --system twin-otter", "needs magnetics"),
+        ("invert em.xyz --system twin-otter --magnetics mag.xyz", "[field]"),
+        ("invert joint.toml -o nowhere/result.h5", "no folder"),
+        ("invert joint.toml -o mag.xyz", "would overwrite"),
+        ("report em.xyz", "em.xyz"),
+    ],
+)
+def test_bad_input_gets_one_message(arguments, message, tmp_path, monkeypatch, capsys):
+    write_demo(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    assert main(arguments.split()) == 1
+    assert message in capsys.readouterr().err.partition("error: ")[2]
+
+
+def test_shield_job_recovers_the_basement(shared_data, tmp_path):
+    assert main(["invert", str(shared_data / "shield/joint.toml"), "-o", str(tmp_path / "r.h5")]) == 0
+    truth = np.genfromtxt(shared_data / "shield/truth.csv", delimiter=",", names=True)
+    with xarray.open_dataset(tmp_path / "r.h5") as result:
+        assert np.sqrt((np.log10(result.resistivity[:, 1] / truth["basement_resistivity"]) ** 2).mean()) < 0.5
+        assert np.sqrt(((result.susceptibility[:, 1] - truth["basement_susceptibility"]) ** 2).mean()) < 0.01
+        assert np.sqrt((result.misfit**2).mean()) < 1
+        assert np.sqrt((result.magnetic_misfit**2).mean()) < 1
+
+
+def test_shellmound_job_fits_and_leaves_the_sediments_non_magnetic(shared_data, tmp_path):
+    assert main(["invert", str(shared_data / "shellmound/joint.toml"), "-o", str(tmp_path / "r.h5")]) == 0
+    result = aemjax.load(tmp_path / "r.h5")
+    assert np.median(result.misfit) < 1.5
+    assert np.percentile(result.susceptibility[:, 1], 95) < 0.005

@@ -1,0 +1,123 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import aemjax
+from aemjax.results.comparison import basement_errors
+from aemjax.results.status import Status
+from aemjax.survey.synthetic import shield_survey
+
+
+@pytest.fixture(scope="module")
+def made():
+    return shield_survey(seed=7, lines=2, length=3000)
+
+
+@pytest.fixture(scope="module")
+def result(made):
+    return aemjax.invert(made[0], aemjax.Joint())
+
+
+def test_recovers_the_basement_and_fits_both_data_sets(made, result):
+    decades, si = basement_errors(result.resistivity, result.susceptibility, made[1])
+    assert decades < 0.5
+    assert si < 0.01
+    assert np.sqrt(np.mean(result.misfit**2)) < 1.1
+    assert np.sqrt(np.mean(result.magnetic_misfit**2)) < 1.1
+    assert not (result.status & ~Status.POOR_FIT).any()
+
+
+def test_predictions_and_derived_values_are_those_of_the_model(made, result):
+    thickness = np.diff(result.depth_top)
+    response = aemjax.physics.layered_response(
+        made[0].system, result.height, result.resistivity, thickness, result.susceptibility
+    )
+    assert_allclose(result.predicted_in_phase + 1j * result.predicted_quadrature, response, rtol=1e-8)
+    assert_allclose(result.conductance, thickness[:, 0] / result.resistivity[:, 0])
+    assert_allclose(result.residual_field, result.magnetic_field - result.regional)
+    skin = 503.292 * np.sqrt(result.resistivity / 3113 / (1 + result.susceptibility))
+    crossed = thickness[:, 0] / skin[:, 0] + (result.cumulative_skin_depth - thickness[:, 0]) / skin[:, 1]
+    assert_allclose(crossed, 1, rtol=1e-5)
+    assert (result.thickness_reliable == (np.ptp(np.log(result.resistivity), axis=1) >= np.log(3))).all()
+
+
+def test_heading_and_an_igrf_removed_field_change_nothing(made, result):
+    survey, turn = made[0], np.exp(-1j * np.radians(130))
+
+    def turned(data):
+        position = (data.x - 5e5 + 1j * (data.y - 7e6)) * turn
+        return {"x": position.real, "y": position.imag}
+
+    magnetics = dataclasses.replace(
+        survey.magnetics, total_field=survey.magnetics.total_field - 52000, **turned(survey.magnetics)
+    )
+    field = survey.field.model_dump() | {"declination": 137}
+    other = aemjax.invert(dataclasses.replace(survey, magnetics=magnetics, field=field, **turned(survey)))
+    assert np.sqrt(np.mean((other.susceptibility - result.susceptibility) ** 2)) < 3e-4
+    assert np.median(abs(other.regional + 52000 - result.regional)) < 2
+
+
+def test_bad_soundings_are_flagged_and_spare_their_neighbours(made, result):
+    survey = made[0]
+    spoilt = {name: getattr(survey, name).copy() for name in ("x", "height", "in_phase", "quadrature")}
+    spoilt["x"][10] = np.nan
+    spoilt["height"][[30, 50, 70, 75]] = -9, 0, 5e4, np.nan
+    spoilt["in_phase"][[90, 110]] = spoilt["quadrature"][90] = np.nan
+    spoilt["in_phase"][130], spoilt["quadrature"][130] = 9e4, -9e4
+    spoilt["x"][300:330] = np.nan
+    field = survey.magnetics.total_field.copy()
+    field[[20, 200]] = np.nan, 3e4
+    magnetics = dataclasses.replace(survey.magnetics, total_field=field)
+    other = aemjax.invert(dataclasses.replace(survey, magnetics=magnetics, **spoilt))
+
+    assert other.status[[10, 30, 50, 70, 75, 90, 110, 130]].tolist() == [1, 2, 2, 2, 2, 4, 8, 32]
+    assert (np.isnan(other.resistivity).any(axis=1) == (other.status & 7 > 0)).all()
+    good = other.status == 0
+    assert good.sum() > 435
+    assert np.percentile(abs(np.log10(other.resistivity / result.resistivity))[good, 1], 90) < 0.15
+    assert np.percentile(abs(other.susceptibility - result.susceptibility)[good, 1], 90) < 0.005
+
+
+def test_em_alone_misses_susceptibility_that_the_magnetics_find(made, result):
+    alone = aemjax.invert(made[0], aemjax.Joint(magnetics=False))
+    assert "regional" not in alone
+    errors = [basement_errors(r.resistivity, r.susceptibility, made[1])[1] for r in (result, alone)]
+    assert errors[0] < 0.7 * errors[1]
+
+
+def test_a_fixed_regional_lies_below_the_readings_and_one_line_may_lack_them(made):
+    survey = made[0]
+    field = np.where(survey.magnetics.line == 101, survey.magnetics.total_field, np.nan)
+    survey = dataclasses.replace(survey, magnetics=dataclasses.replace(survey.magnetics, total_field=field))
+    fixed = aemjax.invert(survey, aemjax.Joint(regional="fixed", constraints="spatial"))
+    assert np.mean(fixed.residual_field[survey.line == 101] > 0) > 0.85
+    assert np.isnan(fixed.regional[survey.line == 102]).all()
+    assert np.isfinite(fixed.resistivity).all()
+
+
+def test_half_space_mode_finds_resistivity_and_a_wrong_altimeter():
+    system = aemjax.System.preset("twin-otter")
+    response = aemjax.physics.layered_response(system, np.array([50.0]), [40.0], [])
+    survey = aemjax.Survey(
+        system=system,
+        x=[0],
+        y=[0],
+        height=42,
+        in_phase=response.real,
+        quadrature=response.imag,
+        noise={"relative": 1e-3, "floor": 0},
+    )
+    method = aemjax.Joint(overburden=False, magnetics=False, solve_susceptibility=False, solve_height=True)
+    found = aemjax.invert(survey, method, solver={"name": "svd"})
+    assert_allclose([found.resistivity[0, 0], found.model_height[0]], [40, 50], rtol=2e-3)
+    assert_allclose([found.apparent_resistivity[0, 0], found.apparent_depth[0, 0]], [40, 8], rtol=2e-3)
+
+
+def test_missing_or_misplaced_magnetics_are_explained(made):
+    with pytest.raises(aemjax.InputError, match="needs magnetics"):
+        aemjax.invert(dataclasses.replace(made[0], magnetics=None))
+    elsewhere = dataclasses.replace(made[0].magnetics, y=made[0].magnetics.y + 5e3)
+    with pytest.raises(aemjax.InputError, match="same coordinates"):
+        aemjax.invert(dataclasses.replace(made[0], magnetics=elsewhere))

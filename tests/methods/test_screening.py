@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+import aemjax
+from aemjax.methods.layout import lay_out
+from aemjax.methods.screening import screen
+from aemjax.survey.profiles import find_profiles
+
+
+def survey(count=400, **changes):
+    data = np.random.default_rng(0).normal(300, 20, (2, count))
+    arrays = {
+        "x": np.arange(count) * 10.0,
+        "y": np.zeros(count),
+        "height": 35,
+        "in_phase": data[0],
+        "quadrature": data[1],
+    }
+    return aemjax.Survey(system="twin-otter", **arrays | changes)
+
+
+def test_the_noise_floor_follows_the_scatter_of_dense_data_only():
+    assert screen(survey()).floor == pytest.approx(20, rel=0.2)
+    assert screen(survey(x=np.arange(400) * 1000.0)).floor == pytest.approx(4.2, rel=0.05)
+
+
+def test_zero_errors_and_zero_data_leave_errors_positive():
+    assert (screen(survey(in_phase=np.zeros(400), noise={"relative": 0, "floor": 0})).error > 0).all()
+
+
+def test_a_survey_with_nothing_usable_says_why():
+    with pytest.raises(aemjax.InputError, match="400 with BAD_HEIGHT"):
+        screen(survey(height=-5))
+
+
+def test_layouts_hold_every_sounding_once_in_few_shapes():
+    line = np.repeat(np.arange(60), [5000] * 3 + list(range(900, 957)))
+    profiles = find_profiles(line, np.arange(len(line)) * 10.0, 0.0 * line, line >= 0)
+    layouts = lay_out(profiles, "profile")
+    assert [layout.size for layout in layouts] == [5120, 960]
+    assert sorted(np.concatenate([layout.rows[layout.real] for layout in layouts])) == list(range(len(line)))

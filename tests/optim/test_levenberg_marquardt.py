@@ -1,0 +1,124 @@
+"""A chain of exponential decays, whose optimum SciPy finds with dense algebra."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import scipy.optimize
+from numpy.testing import assert_allclose
+
+from aemjax.optim.levenberg_marquardt import LevenbergMarquardt, Outcome
+from aemjax.optim.norms import Penalty, Residuals, blocky, robust, sharp
+from aemjax.optim.problem import Chain, Problem, RowData, Unknowns
+from aemjax.optim.steps import banded_step, svd_step
+from aemjax.optim.trade_off import TradeOff
+
+pytestmark = pytest.mark.usefixtures("float64")
+
+ROWS, TIMES, ERROR = 12, np.linspace(0, 2, 6), 0.05
+TRUE = np.c_[np.linspace(0, 1, ROWS), np.sin(np.arange(ROWS) / 3)]
+
+
+def decay(local, shared, inputs=None):
+    return jnp.exp(local[0] - jnp.exp(local[1]) * TIMES) + shared[0]
+
+
+CLEAN = np.exp(TRUE[:, :1] - np.exp(TRUE[:, 1:]) * TIMES) + 0.3
+OBSERVED = np.random.default_rng(0).normal(CLEAN, ERROR)
+
+
+def roughness(unknowns):
+    return [Residuals(3 * jnp.diff(unknowns.local, axis=0))]
+
+
+def problem(observed=OBSERVED, lower=-9.0, upper=9.0, norm=Residuals, **terms):
+    def full(local, shared):
+        return Unknowns(jnp.broadcast_to(local, (ROWS, 2)), jnp.full(1, shared))
+
+    data = RowData(decay, None, observed, jnp.full(observed.shape, ERROR), jnp.zeros((ROWS, 1), int), norm)
+    chain = Chain(jnp.arange(ROWS) > 0, jnp.arange(ROWS) % 3, 3)
+    terms.setdefault("regularisers", roughness)
+    return Problem(full(0.0, 0.0), full(lower, -9.0), full(upper, 9.0), data, chain, **terms)
+
+
+def solve(problem, **options):
+    optimiser = LevenbergMarquardt(**{"iterations": 200, "tolerance": 1e-11} | options)
+    return optimiser.advance(problem, optimiser.start(problem), 200)
+
+
+def scipy_optimum(problem):
+    start, unravel = jax.flatten_util.ravel_pytree(problem.clip(problem.start))
+    cost = jax.jit(jax.value_and_grad(lambda flat: problem.cost(unravel(flat))[0]))
+    bounds = np.c_[tuple(jax.flatten_util.ravel_pytree(side)[0] for side in (problem.lower, problem.upper))]
+    options = {"ftol": 1e-15, "gtol": 1e-9}
+    return unravel(scipy.optimize.minimize(cost, start, jac=True, bounds=bounds, options=options).x)
+
+
+def far_coupling(unknowns):
+    return [Residuals(5 * (unknowns.local - unknowns.local[::-1])), Residuals(9 * unknowns.local.mean(0))]
+
+
+CASES = {
+    "plain": {},
+    "bounded and fixed": {
+        "lower": np.array([0.3, -0.2]),
+        "upper": np.where(np.eye(ROWS, 2), [0.3, -0.2], 0.8),
+    },
+    "missing data": {"observed": np.where(np.arange(ROWS)[:, None] % 4 == 1, np.nan, OBSERVED)},
+    "distant coupling": {"regularisers": far_coupling},
+    "wide data": {"wide_data": lambda u: [Residuals(20 * (jnp.cumsum(u.local[:, 0]) + u.shared[0] - 2))]},
+    "scalar penalty": {"priors": lambda u: [Penalty(40 * (u.local[:, 0] ** 4).sum() - 1e3)]},
+    "blocky": {"regularisers": lambda u: [blocky(30 * jnp.diff(u.local, axis=0))]},
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_finds_the_optimum_that_scipy_finds(case):
+    posed = problem(**CASES[case])
+    state, expected = solve(posed), scipy_optimum(posed)
+    assert state.outcome == Outcome.CONVERGED
+    assert_allclose(state.unknowns.local, expected.local, atol=2e-4)
+    assert_allclose(state.unknowns.shared, expected.shared, atol=2e-4)
+    history = state.cost_history[: state.iteration + 1]
+    assert (np.diff(history) <= 0).all()
+    assert np.isnan(state.cost_history[state.iteration + 1 :]).all()
+
+
+def test_the_damped_svd_step_reaches_the_same_model():
+    assert_allclose(
+        *(solve(problem(), step=step).unknowns.local for step in (svd_step, banded_step)), atol=1e-4
+    )
+
+
+def test_a_batch_has_one_outcome_each_and_nan_stays_in_its_own():
+    def one(weight):
+        return solve(problem(regularisers=lambda u: [Residuals(weight * jnp.diff(u.local, axis=0))]))
+
+    states = jax.jit(jax.vmap(one))(jnp.array([3.0, jnp.nan]))
+    assert states.outcome.tolist() == [Outcome.CONVERGED, Outcome.NOT_FINITE]
+    assert_allclose(states.unknowns.local[0], scipy_optimum(problem()).local, atol=2e-4)
+    assert np.isfinite(states.unknowns.local).all()
+
+
+def test_running_out_of_iterations_is_said():
+    assert solve(problem(), iterations=2).outcome == Outcome.OUT_OF_ITERATIONS
+
+
+def test_a_robust_norm_ignores_an_outlier():
+    spoilt = OBSERVED + 30 * np.eye(ROWS, 6, -9) * (np.arange(6) == 2)
+    state = solve(problem(spoilt, norm=lambda residuals: robust(residuals, 3.0)))
+    assert abs(state.unknowns.local - TRUE).max() < 0.2
+
+
+def test_the_trade_off_settles_at_the_target_misfit():
+    state = solve(problem(), trade_off=TradeOff(1e4, 1e-2, target=1.5), tolerance=1e-4)
+    assert state.outcome == Outcome.CONVERGED
+    assert np.median(np.sqrt((state.residuals**2).mean(1))) == pytest.approx(1.5, rel=0.04)
+
+
+@pytest.mark.parametrize("norm", [blocky, robust, sharp])
+def test_norms_start_as_squares_and_their_weights_give_their_slope(norm):
+    values = jnp.array([0.0, 1e-3, 0.7, -40.0])
+    term = norm(values, 2.0)
+    assert term.costs()[1] == pytest.approx(1e-6, rel=1e-5)
+    assert_allclose(jax.grad(lambda v: norm(v, 2.0).costs().sum())(values), 2 * term.weights() * values)

@@ -1,0 +1,46 @@
+import re
+
+import pytest
+
+import aemjax
+from aemjax.run.job import read_job
+
+GOOD = '[system]\npreset = "twin-otter"\n[survey]\npath = "em.xyz"\n'
+
+
+def job_from(tmp_path, text, encoding="utf-8", **overrides):
+    (tmp_path / "job.toml").write_text(text, encoding)
+    return read_job(tmp_path / "job.toml", overrides)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_paths_are_relative_to_the_job(tmp_path, encoding):
+    job = job_from(tmp_path, GOOD, encoding)
+    assert (job.survey.path, job.method) == (tmp_path / "em.xyz", aemjax.Joint())
+
+
+def test_flags_overrule_keys(tmp_path):
+    job = job_from(tmp_path, GOOD, system={"preset": "aem-05"}, survey={"crs": "EPSG:2157"})
+    assert (len(job.system), job.survey.crs) == (4, "EPSG:2157")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            GOOD + "[method]\nknot_spaceing = 1",
+            "[method] unknown key 'knot_spaceing'. Did you mean 'knot_spacing'?",
+        ),
+        (GOOD + '[method]\nname = "jiont"', "Did you mean 'joint'?"),
+        (GOOD + "[method]\ndepth_extent = -1", "depth_extent is -1, but it should be greater than 0"),
+        (GOOD + "[nosie]\nfloor = 1", "Did you mean 'noise'?"),
+        ("floor = 1\n" + GOOD, "outside any table"),
+        (GOOD + "crs = EPSG:1", "line 5"),
+        ('[system]\npreset = "dc-3"', "[survey] path is missing"),
+        (GOOD.replace("preset", "presets"), "Did you mean 'preset'?"),
+        (GOOD.replace("twin-otter", "twinotter"), "Did you mean 'twin-otter'?"),
+    ],
+)
+def test_mistakes_name_the_file_and_the_remedy(tmp_path, text, message):
+    with pytest.raises(aemjax.InputError, match="job.toml.*" + re.escape(message)):
+        job_from(tmp_path, text)
