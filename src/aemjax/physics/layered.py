@@ -83,7 +83,7 @@ def _evaluate(system: System, arguments: tuple[Any, ...], wrt: tuple[str, ...] |
         raise InputError("height, resistivity, thickness and susceptibility must be real.")
 
     def evaluate(dtype: np.dtype) -> Any:
-        earth = Earth._make(None if value is None else jnp.asarray(value, dtype) for value in arguments)
+        earth = Earth(*(None if value is None else jnp.asarray(value, dtype) for value in arguments))
         return _batch(as_coils(system, dtype), earth, wrt, is_airborne(system, arguments[0]))
 
     return in_precision_of(arguments, evaluate)
@@ -110,7 +110,7 @@ def _batch(coils: Coils, earth: Earth, wrt: tuple[str, ...] | None, airborne: bo
 def _flatten(earth: Earth) -> tuple[tuple[int, ...], Earth]:
     """The common batch shape, and the earth with that as one axis."""
     height = earth.height
-    resistivity, thickness, susceptibility = jax.tree.map(jnp.atleast_1d, earth[1:])
+    resistivity, thickness, susceptibility = jax.tree.map(jnp.atleast_1d, earth[1:4])
     layers = resistivity.shape[-1]
     if thickness is None:
         thickness = jnp.zeros(0, height.dtype)

@@ -29,6 +29,12 @@ class Earth(NamedTuple):
     resistivity: Array  # [layer]
     thickness: Array  # [layer - 1]
     susceptibility: Array | None = None  # [layer]
+    permittivity: Array | None = None  # [layer]
+    chargeability: Array | None = None  # [layer]
+    time_constant: Array | None = None  # [layer]
+    frequency_exponent: Array | None = None  # [layer]
+    pitch: Array | None = None  # []
+    roll: Array | None = None  # []
 
 
 class _Nodes(NamedTuple):
