@@ -25,6 +25,13 @@ AIRBORNE = 0.7
 """The height, in coil separations, from which the short rule serves."""
 
 _BESSEL_MIX = {"hcp": (-1, 0, 0), "vcp": (0, -1, 0), "vcx": (0.5, -0.5, 0), "prp": (0, 0, -1)}
+_FORWARD, _BACK, _RIGHT, _UP = (1, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, 1)
+_DIRECTIONS = {
+    "hcp": (_BACK, _UP, _UP),
+    "vcp": (_RIGHT, _FORWARD, _FORWARD),
+    "vcx": (_BACK, _FORWARD, _FORWARD),
+    "prp": (_BACK, _UP, _BACK),
+}
 _NODES, _FIRST_NODE, _LAST_NODE = 20, 0.005, 18.0
 _WIDEST = _LAST_NODE / (2 * AIRBORNE)  # the largest z that the short rule meets
 
@@ -36,6 +43,8 @@ class Coils(NamedTuple):
     separation: Any
     mix: Any  # a, b and c of K, in ppm
     chebyshev: Any  # of K(z) / z³ from 0 to _WIDEST
+    scale: Any
+    directions: Any  # in level flight: from transmitter to receiver, and the axis of each
 
 
 class Quadrature(NamedTuple):
@@ -60,6 +69,8 @@ def as_coils(system: System, dtype: DTypeLike) -> Coils:
         [pair.separation for pair in system.pairs],
         mix,
         mix @ np.polynomial.chebyshev.chebinterpolate(basis, 22).T,  # type: ignore[type-var]
+        [pair.scale for pair in system.pairs],
+        [_DIRECTIONS[pair.orientation] for pair in system.pairs],
     )
     return Coils(*(np.asarray(column, dtype) for column in columns))
 
@@ -92,19 +103,28 @@ def image_response(coils: Coils, height: Array) -> Array:
     return (a * (2 * depth * depth - 1) + b * square + c * 3 * depth) / (square * square * jnp.sqrt(square))
 
 
-@cache
-def _short_nodes() -> tuple[np.ndarray, np.ndarray]:
-    """The trapezoidal rule for x = 2λh, even in log x + 0.8 √x, with exp(-x) in its weights.
+def graded_nodes(count: int, first: float, last: float) -> tuple[np.ndarray, np.ndarray]:
+    """The trapezoidal rule for ∫ f(x) dx / x, even in log x + 0.8 √x.
 
     The logarithm resolves the skin depth's knee, wherever that falls; the root resolves the Bessel
-    functions' swing. Over random earths the error stays below a fifth of 0.1 % + 0.1 ppm.
+    functions' swing.
     """
     from scipy.special import lambertw
 
-    first, last = (np.log(x) + 0.8 * np.sqrt(x) for x in (_FIRST_NODE, _LAST_NODE))
-    even, step = np.linspace(first, last, _NODES, retstep=True)
+    start, stop = (np.log(x) + 0.8 * np.sqrt(x) for x in (first, last))
+    even, step = np.linspace(start, stop, count, retstep=True)
     root = lambertw(0.4 * np.exp(even / 2)).real / 0.4
-    return root**2, step * np.exp(-(root**2)) / (1 + 0.4 * root)
+    return root**2, step / (1 + 0.4 * root)
+
+
+@cache
+def _short_nodes() -> tuple[np.ndarray, np.ndarray]:
+    """The rule for x = 2λh, with exp(-x) in its weights.
+
+    Over random earths the error stays below a fifth of 0.1 % + 0.1 ppm.
+    """
+    nodes, weights = graded_nodes(_NODES, _FIRST_NODE, _LAST_NODE)
+    return nodes, weights * np.exp(-nodes)
 
 
 def _short_rule(coils: Coils, height: Array) -> tuple[Array, Array]:

@@ -13,31 +13,59 @@ from aemjax._batching import in_precision_of, map_in_chunks
 from aemjax._compile import compiled, is_traced
 from aemjax._errors import InputError
 from aemjax._settings import suggest
+from aemjax.physics.attitude import clears_ground
 from aemjax.physics.coils import System
+from aemjax.physics.earth import GEOMETRY, Earth
 from aemjax.physics.hankel import AIRBORNE, Coils, as_coils
-from aemjax.physics.recursion import Earth, sounding_jacobian, sounding_response
+from aemjax.physics.recursion import sounding_jacobian, sounding_response
+
+_ZERO_UNLESS_GIVEN = {"susceptibility": "resistivity", "pitch": "height", "roll": "height"}  # and shaped like
 
 
 def layered_response(
-    system: System, height: Any, resistivity: Any, thickness: Any, susceptibility: Any = None
+    system: System,
+    height: Any,
+    resistivity: Any,
+    thickness: Any,
+    susceptibility: Any = None,
+    *,
+    permittivity: Any = None,
+    chargeability: Any = None,
+    time_constant: Any = None,
+    frequency_exponent: Any = None,
+    pitch: Any = None,
+    roll: Any = None,
 ) -> Array:
-    """The quasi-static response of a layered earth, under any JAX transformation.
+    """The response of a layered earth, under any JAX transformation.
 
     Leading axes are batch axes and broadcast against each other. The precision is that of the inputs.
 
     Args:
         system: The coil pairs.
-        height: Of the coils above the ground, m, `[...]`. Zero is on the ground.
-        resistivity: Ωm, `[..., layer]`, from the top, the half-space last.
+        height: Of the midpoint between the coils above the ground, m, `[...]`. Zero is on the ground.
+        resistivity: Ωm, `[..., layer]`, from the top, the half-space last. With a
+            chargeability, it is the value at zero frequency.
         thickness: m, `[..., layer - 1]`.
         susceptibility: SI, `[..., layer]`; none by default.
+        permittivity: Relative, `[..., layer]`. Giving it switches on displacement currents in the ground
+            and in the air, and the primary field is then that of free space at the pair's frequency.
+            Without it the response is quasi-static.
+        chargeability: m of the Cole-Cole resistivity ρ0 (1 - m (1 - 1 / (1 + (iωτ)^c))), from 0 to
+            below 1, `[..., layer]`. It needs the next two.
+        time_constant: τ, s, `[..., layer]`.
+        frequency_exponent: c, from 0 to 1, `[..., layer]`.
+        pitch: Degrees, positive nose up, `[...]`. Each pair turns rigidly about its midpoint. A "vcp"
+            pair lies across the flight direction; the others lie along it, with the transmitter ahead.
+        roll: Degrees, positive right wing down, about the pitched system's forward axis, `[...]`.
 
     Returns:
         Secondary over primary field times each pair's scale, in ppm, `[..., pair]`: in-phase as the
         real part and quadrature as the imaginary part, for time dependence exp(+iωt). A sounding with
-        a negative height, thickness or resistivity gives NaN.
+        a value outside its range, such as a negative thickness, or with a coil under the ground gives NaN.
     """
-    return _evaluate(system, (height, resistivity, thickness, susceptibility), None)
+    cole_cole = chargeability, time_constant, frequency_exponent
+    earth = Earth(height, resistivity, thickness, susceptibility, permittivity, *cole_cole, pitch, roll)
+    return _evaluate(system, earth, None)
 
 
 def layered_jacobian(
@@ -47,21 +75,32 @@ def layered_jacobian(
     thickness: Any,
     susceptibility: Any = None,
     wrt: Sequence[str] = ("resistivity",),
+    *,
+    permittivity: Any = None,
+    chargeability: Any = None,
+    time_constant: Any = None,
+    frequency_exponent: Any = None,
+    pitch: Any = None,
+    roll: Any = None,
 ) -> tuple[Array, dict[str, Array]]:
     """`layered_response` with its exact derivatives, at about three times its cost.
 
     Args:
-        wrt: Any of "resistivity", "thickness", "susceptibility" and "height".
+        wrt: Names of any arguments but `system`. Susceptibility, pitch and roll are zero unless given;
+            permittivity and the Cole-Cole parameters must be given to be named.
 
     Returns:
         The response, and a dict of derivatives in ppm per unit of the argument itself (not of its
-        logarithm): `[..., pair, layer]`, with one layer fewer for thickness, and `[..., pair]` for height.
+        logarithm): `[..., pair, layer]`, with one layer fewer for thickness, and `[..., pair]` for height,
+        pitch and roll.
     """
     names = (wrt,) if isinstance(wrt, str) else tuple(dict.fromkeys(wrt))
     for name in names:
         if name not in Earth._fields:
             raise InputError(f"wrt: there is no argument {name!r}. {suggest(name, Earth._fields)}")
-    return _evaluate(system, (height, resistivity, thickness, susceptibility), names)
+    cole_cole = chargeability, time_constant, frequency_exponent
+    earth = Earth(height, resistivity, thickness, susceptibility, permittivity, *cole_cole, pitch, roll)
+    return _evaluate(system, earth, names)
 
 
 def soundings_per_chunk(pairs: int, layers: int) -> int:
@@ -76,27 +115,34 @@ def is_airborne(system: System, height: Any) -> bool:
     return not is_traced(height) and not (np.asarray(height) < 1.001 * lowest).any()
 
 
-def _evaluate(system: System, arguments: tuple[Any, ...], wrt: tuple[str, ...] | None) -> Any:
+def _evaluate(system: System, arguments: Earth, wrt: tuple[str, ...] | None) -> Any:
     if not isinstance(system, System):
         raise InputError(f"system is {system!r}. Give a System, such as System.preset('aem-05').")
-    if any(np.iscomplexobj(leaf) for leaf in jax.tree.leaves(arguments)):
-        raise InputError("height, resistivity, thickness and susceptibility must be real.")
+    for name, values in arguments.given().items():
+        if any(np.iscomplexobj(leaf) for leaf in jax.tree.leaves(values)):
+            raise InputError(
+                f"{name} must be real. For a complex resistivity, give a permittivity or a Cole-Cole model."
+            )
 
     def evaluate(dtype: np.dtype) -> Any:
-        earth = Earth(*(None if value is None else jnp.asarray(value, dtype) for value in arguments))
-        return _batch(as_coils(system, dtype), earth, wrt, is_airborne(system, arguments[0]))
+        earth = Earth._make(None if value is None else jnp.asarray(value, dtype) for value in arguments)
+        return _batch(as_coils(system, dtype), earth, wrt, is_airborne(system, arguments.height))
 
     return in_precision_of(arguments, evaluate)
 
 
 @compiled
 def _batch(coils: Coils, earth: Earth, wrt: tuple[str, ...] | None, airborne: bool) -> Any:
-    if earth.susceptibility is None and "susceptibility" in (wrt or ()):
-        earth = earth._replace(susceptibility=jnp.zeros_like(earth.resistivity))
-    shape, earth = _flatten(earth)
+    given = earth.given()
+    for name, like in _ZERO_UNLESS_GIVEN.items():
+        if name in (wrt or ()):
+            given.setdefault(name, jnp.zeros_like(given[like]))
+    shape, earth = _flatten(given)
 
     def one(earth: Earth) -> Any:
-        possible = (earth.height >= 0) & (earth.resistivity > 0).all() & (earth.thickness >= 0).all()
+        possible = earth.is_possible()
+        if earth.pitch is not None or earth.roll is not None:
+            possible &= clears_ground(coils, earth)
         if wrt is None:
             values = sounding_response(coils, earth, airborne)
         else:
@@ -107,35 +153,32 @@ def _batch(coils: Coils, earth: Earth, wrt: tuple[str, ...] | None, airborne: bo
     return jax.tree.map(lambda value: value.reshape(*shape, *value.shape[1:]), values)
 
 
-def _flatten(earth: Earth) -> tuple[tuple[int, ...], Earth]:
+def _flatten(given: dict[str, Array]) -> tuple[tuple[int, ...], Earth]:
     """The common batch shape, and the earth with that as one axis."""
-    height = earth.height
-    resistivity, thickness, susceptibility = jax.tree.map(jnp.atleast_1d, earth[1:4])
-    layers = resistivity.shape[-1]
-    if thickness is None:
-        thickness = jnp.zeros(0, height.dtype)
-    for name, values, count in (
-        ("thickness", thickness, layers - 1),
-        ("susceptibility", susceptibility, layers),
-    ):
-        if values is not None and values.shape[-1] != count:
+    columns = {
+        name: value[..., None] if name in GEOMETRY else jnp.atleast_1d(value) for name, value in given.items()
+    }
+    columns.setdefault("thickness", jnp.zeros(0, given["height"].dtype))
+    layers = columns["resistivity"].shape[-1]
+    for name, column in columns.items():
+        count = layers - 1 if name == "thickness" else layers
+        if name not in GEOMETRY and column.shape[-1] != count:
             raise InputError(
-                f"{name} has {values.shape[-1]} values on its last axis, but {layers} resistivities need "
+                f"{name} has {column.shape[-1]} values on its last axis, but {layers} resistivities need "
                 f"{count}. Layers go on the last axis, and the half-space has no thickness."
             )
-    columns = (height[..., None], resistivity, thickness, susceptibility)
-    shapes = [column.shape[:-1] for column in columns if column is not None]
+    shapes = {name: column.shape[:-1] for name, column in columns.items()}
     try:
-        shape = jnp.broadcast_shapes(*shapes)
+        shape = jnp.broadcast_shapes(*shapes.values())
     except ValueError:
         raise InputError(
-            f"the batch axes of height, resistivity, thickness (and susceptibility), {shapes}, do not "
-            "broadcast. Give each argument one row per sounding, or one row for all."
+            f"the batch axes, {shapes}, do not broadcast. "
+            "Give each argument one row per sounding, or one row for all."
         ) from None
 
-    def rows(column: Array) -> Array:
+    def rows(name: str, column: Array) -> Array:
         width = column.shape[-1]
-        return jnp.broadcast_to(column, (*shape, width)).reshape(math.prod(shape), width)
+        flat = jnp.broadcast_to(column, (*shape, width)).reshape(math.prod(shape), width)
+        return flat[:, 0] if name in GEOMETRY else flat
 
-    height, *others = jax.tree.map(rows, columns)
-    return shape, Earth(height[:, 0], *others)
+    return shape, Earth(**{name: rows(name, column) for name, column in columns.items()})

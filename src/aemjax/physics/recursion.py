@@ -1,12 +1,11 @@
-"""One sounding over a layered earth: the admittance recursion, and its whole Jacobian in one sweep.
+"""One sounding over a layered earth: its response and Jacobian, and the quasi-static recursion.
 
 The recursion is Ward and Hohmann's (1988), as in Pirttijärvi (2014, eqs. 5-6). It carries a layer's
 *excess*: the admittance at its top minus λ/μ, the value that it would have without conduction. That
 keeps resistive ground free of cancellation, and leaves a magnetic top layer's limit at large λ to be
-transformed in closed form.
+transformed in closed form. An earth that is not plain goes to `full_wave` instead.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,25 +15,11 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
 from aemjax.physics import split_complex
+from aemjax.physics.earth import Earth
+from aemjax.physics.full_wave import full_wave
 from aemjax.physics.hankel import MU_0, Coils, is_low, quadrature
 from aemjax.physics.split_complex import Split
-
-Arrays = dict[str, Array]
-
-
-class Earth(NamedTuple):
-    """What one sounding sees. Without `susceptibility`, the magnetic terms compile away."""
-
-    height: Array  # []
-    resistivity: Array  # [layer]
-    thickness: Array  # [layer - 1]
-    susceptibility: Array | None = None  # [layer]
-    permittivity: Array | None = None  # [layer]
-    chargeability: Array | None = None  # [layer]
-    time_constant: Array | None = None  # [layer]
-    frequency_exponent: Array | None = None  # [layer]
-    pitch: Array | None = None  # []
-    roll: Array | None = None  # []
+from aemjax.physics.sweep import Arrays, Recursion, partials, sweep
 
 
 class _Nodes(NamedTuple):
@@ -86,26 +71,8 @@ def _stack(earth: Earth) -> tuple[Arrays, Arrays, Arrays]:
     return air, layers, bottom
 
 
-def _partials(function: Callable[[Arrays], Any], at: Arrays, names: tuple[str, ...]) -> dict[str, Any]:
-    """The derivatives of an elementwise function for those of its scalar arguments that are named."""
-
-    def along(name: str) -> Any:
-        return jax.jvp(lambda value: function(at | {name: value}), (at[name],), (jnp.ones_like(at[name]),))[1]
-
-    return {name: along(name) for name in names if name in at}
-
-
-def _link(step: Callable[[Split], Split], below: Split) -> tuple[Split, Split]:
-    """A step's value and its derivative. It is holomorphic, so one real tangent tells all."""
-    return jax.jvp(step, (below,), (Split(jnp.ones_like(below.real), jnp.zeros_like(below.real)),))
-
-
 def _sweep(coils: Coils, earth: Earth, names: tuple[str, ...], near_ground: bool) -> tuple[Array, Arrays]:
-    """The response, and its derivatives for the named layer properties.
-
-    On the way up, autodiff differentiates each step alone. On the way down, a running product of the
-    links between steps chains them. That costs about three forward passes for any number of layers.
-    """
+    """The response, and its derivatives for the named layer properties."""
     rule = quadrature(coils, earth.height, near_ground)
     omega_mu_0 = jnp.broadcast_to(2 * jnp.pi * MU_0 * coils.frequency[:, None], rule.weight.shape)
     nodes, weight = _Nodes(rule.wavenumber.ravel(), omega_mu_0.ravel()), rule.weight.ravel()
@@ -113,35 +80,32 @@ def _sweep(coils: Coils, earth: Earth, names: tuple[str, ...], near_ground: bool
     if "susceptibility" in names:
         names = (*names, "susceptibility_below")
 
-    def transform(chain: Split | Array, values: Split) -> Array:
-        return jax.tree.map(lambda part: part.reshape(rule.weight.shape).sum(-1), values * chain).joined()
+    def total(values: Split) -> Array:
+        return jax.tree.map(lambda part: part.reshape(rule.weight.shape).sum(-1), values).joined()
 
     def image(air: Arrays) -> Array:
         susceptibility = air.get("susceptibility_below", 0.0)
         return jax.lax.complex(rule.image * susceptibility / (2 + susceptibility), jnp.zeros_like(rule.image))
 
-    def up(below: Split, layer: Arrays) -> tuple[Split, Any]:
-        above, link = _link(lambda excess: _cross_layer(nodes, excess, layer), below)
-        return above, (link, _partials(partial(_cross_layer, nodes, below), layer, names)) if names else None
-
-    def down(chain: Split, step: tuple[Split, dict[str, Split]]) -> tuple[Split, Arrays]:
-        link, partials = step
-        return chain * link, {name: transform(chain, value) for name, value in partials.items()}
-
-    top, steps = jax.lax.scan(up, _half_space(nodes, bottom), layers, reverse=True)
-    reflection, link = _link(lambda excess: _surface(nodes, excess, air), top)
-    response = transform(weight, reflection) + image(air)
-    if not names:
-        return response, {}
-
-    chain, derivatives = jax.lax.scan(down, link * weight, steps)
-    for name, value in _partials(partial(_half_space, nodes), bottom, names).items():
-        derivatives[name] = jnp.vstack([derivatives[name], transform(chain, value)])
+    steps = partial(_half_space, nodes), partial(_cross_layer, nodes), partial(_surface, nodes, air=air)
+    response, derivatives, top = sweep(Recursion(*steps, weight, total), layers, bottom, names)
     if "susceptibility" in names:
-        surface = _partials(lambda air: transform(weight, _surface(nodes, top, air)) + image(air), air, names)
+        surface = partials(lambda air: total(_surface(nodes, top, air) * weight) + image(air), air, names)
         first = surface["susceptibility_below"]
         derivatives["susceptibility"] += jnp.vstack([first, derivatives.pop("susceptibility_below")])
-    return response, {name: value.T for name, value in derivatives.items()}
+    return response + image(air), {name: value.T for name, value in derivatives.items()}
+
+
+def _quasi_static(
+    coils: Coils, earth: Earth, wrt: tuple[str, ...], near_ground: bool
+) -> tuple[Array, Arrays]:
+    response, derivatives = _sweep(coils, earth, tuple(name for name in wrt if name != "height"), near_ground)
+    derivatives |= partials(
+        lambda moved: _sweep(coils, earth._replace(**moved), (), near_ground)[0],
+        {"height": earth.height},
+        wrt,
+    )
+    return response, derivatives
 
 
 @jax.custom_batching.custom_vmap
@@ -158,21 +122,12 @@ def _(size: int, batched: Any, flags: Array) -> tuple[Array, bool]:
 def sounding_jacobian(
     coils: Coils, earth: Earth, wrt: tuple[str, ...], airborne: bool
 ) -> tuple[Array, Arrays]:
-    """The response `[pair]`, and its derivatives `[pair, layer]` (`[pair]` for height) by name.
+    """The response `[pair]`, and its derivatives `[pair, layer]` (`[pair]` for height and angles) by name.
 
     `airborne` promises that no pair is low, which saves compiling the long filter.
     """
-
-    def evaluate(near_ground: bool) -> tuple[Array, Arrays]:
-        names = tuple(name for name in wrt if name != "height")
-        response, derivatives = _sweep(coils, earth, names, near_ground)
-        derivatives |= _partials(
-            lambda moved: _sweep(coils, earth._replace(**moved), (), near_ground)[0],
-            {"height": earth.height},
-            wrt,
-        )
-        return response, derivatives
-
+    earth.require(wrt)
+    evaluate = partial(_quasi_static if earth.is_plain() else full_wave, coils, earth, wrt)
     if airborne:
         return evaluate(False)
     low = _any_in_batch(is_low(coils, jax.lax.stop_gradient(earth.height)))

@@ -35,6 +35,10 @@ class Split(NamedTuple):
             )
         return Split(self.real * other, self.imag * other)
 
+    @classmethod
+    def of(cls, values: Array) -> "Split":
+        return cls(values.real, values.imag)
+
     def joined(self) -> Array:
         return jax.lax.complex(self.real, self.imag)
 
@@ -96,3 +100,20 @@ def _root_excess_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]
 
 
 root_excess.defjvp(_root_excess_jvp, symbolic_zeros=True)
+
+
+@jax.custom_jvp
+def sqrt(z: Split) -> Split:
+    """The root with a positive real part."""
+    larger = jnp.sqrt(0.5 * (jnp.sqrt(z.real * z.real + z.imag * z.imag) + jnp.abs(z.real)))
+    smaller = 0.5 * z.imag / larger
+    right = z.real >= 0
+    return Split(
+        jnp.where(right, larger, jnp.abs(smaller)), jnp.where(right, smaller, jnp.copysign(larger, z.imag))
+    )
+
+
+@sqrt.defjvp
+def _sqrt_jvp(primals: tuple[Split], tangents: tuple[Split]) -> tuple[Split, Split]:
+    value = sqrt(*primals)
+    return value, reciprocal(value) * tangents[0] * 0.5

@@ -1,0 +1,63 @@
+"""The arguments of one sounding over a layered earth, and the values that they may take."""
+
+from typing import NamedTuple
+
+from jax import Array
+
+from aemjax._errors import InputError
+
+GEOMETRY = ("height", "pitch", "roll")
+"""The fields with one value per sounding. All others have layers on their last axis."""
+
+_COLE_COLE = ("chargeability", "time_constant", "frequency_exponent")
+
+
+class Earth(NamedTuple):
+    """What one sounding sees, in the units of `layered_response`. The terms of a None compile away."""
+
+    height: Array  # []
+    resistivity: Array  # [layer]
+    thickness: Array  # [layer - 1]
+    susceptibility: Array | None = None  # [layer]
+    permittivity: Array | None = None  # [layer]
+    chargeability: Array | None = None  # [layer]
+    time_constant: Array | None = None  # [layer]
+    frequency_exponent: Array | None = None  # [layer]
+    pitch: Array | None = None  # []
+    roll: Array | None = None  # []
+
+    def given(self) -> dict[str, Array]:
+        """The fields that are not None."""
+        return {name: value for name, value in self._asdict().items() if value is not None}
+
+    def is_plain(self) -> bool:
+        """Whether the coils are level and the ground has only a real resistivity and a susceptibility."""
+        return self.given().keys() <= {"height", "resistivity", "thickness", "susceptibility"}
+
+    def require(self, wrt: tuple[str, ...]) -> None:
+        """Refuse half a Cole-Cole model, and derivatives for what is not there."""
+        given = self.given()
+        missing = [name for name in _COLE_COLE if name not in given]
+        if 0 < len(missing) < len(_COLE_COLE):
+            raise InputError(
+                f"the Cole-Cole model lacks {' and '.join(missing)}. "
+                "Give chargeability, time_constant and frequency_exponent together, or none of them."
+            )
+        for name in wrt:
+            if name not in given:
+                raise InputError(
+                    f"wrt names {name}, which is not given. Give the values to differentiate at."
+                )
+
+    def is_possible(self) -> Array:
+        """Whether every value is within its physical range."""
+        possible = (self.height >= 0) & (self.resistivity > 0).all() & (self.thickness >= 0).all()
+        if self.permittivity is not None:
+            possible &= (self.permittivity >= 0).all()
+        if self.chargeability is not None:
+            possible &= ((self.chargeability >= 0) & (self.chargeability < 1)).all()
+        if self.time_constant is not None:
+            possible &= (self.time_constant >= 0).all()
+        if self.frequency_exponent is not None:
+            possible &= ((self.frequency_exponent >= 0) & (self.frequency_exponent <= 1)).all()
+        return possible
