@@ -6,7 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from aemjax import optim, physics
     from aemjax._errors import InputError, InputWarning
+    from aemjax.methods.apparent import Apparent
     from aemjax.methods.joint import Joint
+    from aemjax.methods.layers import Layers
+    from aemjax.methods.settings import Prior
+    from aemjax.methods.smooth import Smooth
     from aemjax.physics.coils import CoilPair, System
     from aemjax.results.result import Result, load
     from aemjax.run.invert import invert
@@ -15,12 +19,16 @@ if TYPE_CHECKING:
     from aemjax.survey.survey import Magnetics, Survey
 
 __all__ = [
+    "Apparent",
     "CoilPair",
     "InputError",
     "InputWarning",
     "Joint",
+    "Layers",
     "Magnetics",
+    "Prior",
     "Result",
+    "Smooth",
     "Solver",
     "Survey",
     "System",
@@ -34,7 +42,11 @@ __all__ = [
 # Names are imported on first use, so that `aemjax --help` does not wait for JAX.
 _HOMES = {
     "_errors": ("InputError", "InputWarning"),
+    "methods.apparent": ("Apparent",),
     "methods.joint": ("Joint",),
+    "methods.layers": ("Layers",),
+    "methods.settings": ("Prior",),
+    "methods.smooth": ("Smooth",),
     "physics.coils": ("CoilPair", "System"),
     "results.result": ("Result", "load"),
     "run.invert": ("invert",),

@@ -14,12 +14,13 @@ from aemjax._compile import is_tracing
 def in_precision_of(values: Any, function: Callable[[np.dtype], Any]) -> Any:
     """Call `function` with the float type of `values`.
 
-    Float64 arrays get float64 even where JAX has it switched off. The answer is then in NumPy
+    Float64 arrays and plain numbers get float64 even where JAX has it switched off. The answer is then in NumPy
     arrays, since JAX would round its own at their next use.
     """
     types = [leaf.dtype for leaf in jax.tree.leaves(values) if hasattr(leaf, "dtype")]
     floats = [dtype for dtype in types if jnp.issubdtype(dtype, jnp.floating)]
-    if np.dtype("float64") in floats and not jax.config.read("jax_enable_x64") and not is_tracing(values):
+    double = np.dtype("float64") in floats or not floats  # Python's numbers are doubles
+    if double and not jax.config.read("jax_enable_x64") and not is_tracing(values):
         with jax.enable_x64(True):
             return jax.tree.map(np.array, function(np.dtype("float64")))
     return function(jnp.result_type(np.result_type(np.float32, *floats) if floats else float))

@@ -3,6 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from surveys import over_layers
 
 import aemjax
 from aemjax.results.comparison import basement_errors
@@ -121,3 +122,9 @@ def test_missing_or_misplaced_magnetics_are_explained(made):
     elsewhere = dataclasses.replace(made[0].magnetics, y=made[0].magnetics.y + 5e3)
     with pytest.raises(aemjax.InputError, match="same coordinates"):
         aemjax.invert(dataclasses.replace(made[0], magnetics=elsewhere))
+
+
+def test_lines_over_unlike_ground_do_not_mislead_each_other():
+    resistivity = np.repeat([[300, 3000], [1, 10], [3, 30]], 20, axis=0).astype(float)
+    survey = over_layers(resistivity, [8.0], system=aemjax.System.preset("aem-05"), count=20, lines=3)
+    assert_allclose(aemjax.invert(survey, aemjax.Joint(magnetics=False)).resistivity, resistivity, rtol=0.3)

@@ -21,7 +21,7 @@ def survey(count=400, **changes):
 
 def test_the_noise_floor_follows_the_scatter_of_dense_data_only():
     assert screen(survey()).floor == pytest.approx(20, rel=0.2)
-    assert screen(survey(x=np.arange(400) * 1000.0)).floor == pytest.approx(4.2, rel=0.05)
+    assert screen(survey(x=np.arange(400) * 1000.0)).floor == pytest.approx(4.1, rel=0.05)
 
 
 def test_zero_errors_and_zero_data_leave_errors_positive():

@@ -1,5 +1,7 @@
 """A chain of exponential decays, whose optimum SciPy finds with dense algebra."""
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.testing import assert_allclose
 
 from aemjax.optim.levenberg_marquardt import LevenbergMarquardt, Outcome
 from aemjax.optim.norms import Penalty, Residuals, blocky, robust, sharp
+from aemjax.optim.posterior import row_covariances
 from aemjax.optim.problem import Chain, Problem, RowData, Unknowns
 from aemjax.optim.steps import banded_step, svd_step
 from aemjax.optim.trade_off import TradeOff
@@ -27,8 +30,8 @@ CLEAN = np.exp(TRUE[:, :1] - np.exp(TRUE[:, 1:]) * TIMES) + 0.3
 OBSERVED = np.random.default_rng(0).normal(CLEAN, ERROR)
 
 
-def roughness(unknowns):
-    return [Residuals(3 * jnp.diff(unknowns.local, axis=0))]
+def roughness(unknowns, trade_off):
+    return [Residuals(3 * jnp.diff(unknowns.local, axis=0)).scaled(trade_off[1:, None])]
 
 
 def problem(observed=OBSERVED, lower=-9.0, upper=9.0, norm=Residuals, **terms):
@@ -48,13 +51,13 @@ def solve(problem, **options):
 
 def scipy_optimum(problem):
     start, unravel = jax.flatten_util.ravel_pytree(problem.clip(problem.start))
-    cost = jax.jit(jax.value_and_grad(lambda flat: problem.cost(unravel(flat))[0]))
+    cost = jax.jit(jax.value_and_grad(lambda flat: problem.cost(unravel(flat), jnp.ones(ROWS))[0]))
     bounds = np.c_[tuple(jax.flatten_util.ravel_pytree(side)[0] for side in (problem.lower, problem.upper))]
     options = {"ftol": 1e-15, "gtol": 1e-9}
     return unravel(scipy.optimize.minimize(cost, start, jac=True, bounds=bounds, options=options).x)
 
 
-def far_coupling(unknowns):
+def far_coupling(unknowns, trade_off):
     return [Residuals(5 * (unknowns.local - unknowns.local[::-1])), Residuals(9 * unknowns.local.mean(0))]
 
 
@@ -67,8 +70,8 @@ CASES = {
     "missing data": {"observed": np.where(np.arange(ROWS)[:, None] % 4 == 1, np.nan, OBSERVED)},
     "distant coupling": {"regularisers": far_coupling},
     "wide data": {"wide_data": lambda u: [Residuals(20 * (jnp.cumsum(u.local[:, 0]) + u.shared[0] - 2))]},
-    "scalar penalty": {"priors": lambda u: [Penalty(40 * (u.local[:, 0] ** 4).sum() - 1e3)]},
-    "blocky": {"regularisers": lambda u: [blocky(30 * jnp.diff(u.local, axis=0))]},
+    "scalar penalty": {"regularisers": lambda u, _: [Penalty(40 * (u.local[:, 0] ** 4).sum() - 1e3)]},
+    "blocky": {"regularisers": lambda u, _: [blocky(30 * jnp.diff(u.local, axis=0))]},
 }
 
 
@@ -92,7 +95,7 @@ def test_the_damped_svd_step_reaches_the_same_model():
 
 def test_a_batch_has_one_outcome_each_and_nan_stays_in_its_own():
     def one(weight):
-        return solve(problem(regularisers=lambda u: [Residuals(weight * jnp.diff(u.local, axis=0))]))
+        return solve(problem(regularisers=lambda u, _: [Residuals(weight * jnp.diff(u.local, axis=0))]))
 
     states = jax.jit(jax.vmap(one))(jnp.array([3.0, jnp.nan]))
     assert states.outcome.tolist() == [Outcome.CONVERGED, Outcome.NOT_FINITE]
@@ -111,9 +114,9 @@ def test_a_robust_norm_ignores_an_outlier():
 
 
 def test_the_trade_off_settles_at_the_target_misfit():
-    state = solve(problem(), trade_off=TradeOff(1e4, 1e-2, target=1.5), tolerance=1e-4)
+    state = solve(problem(), trade_off=TradeOff(1e4, 1e-2, target=1.5, reach=ROWS), tolerance=1e-4)
     assert state.outcome == Outcome.CONVERGED
-    assert np.median(np.sqrt((state.residuals**2).mean(1))) == pytest.approx(1.5, rel=0.04)
+    assert np.sqrt((state.residuals**2).mean()) == pytest.approx(1.5, rel=0.04)
 
 
 @pytest.mark.parametrize("norm", [blocky, robust, sharp])
@@ -122,3 +125,25 @@ def test_norms_start_as_squares_and_their_weights_give_their_slope(norm):
     term = norm(values, 2.0)
     assert term.costs()[1] == pytest.approx(1e-6, rel=1e-5)
     assert_allclose(jax.grad(lambda v: norm(v, 2.0).costs().sum())(values), 2 * term.weights() * values)
+
+
+@pytest.mark.parametrize(("chained", "tolerance"), [(True, 1e-3), (False, 0.35)])
+def test_posterior_deviations_are_those_of_the_dense_inverse(chained, tolerance):
+    posed, ones = problem(), jnp.ones(ROWS)
+    if chained:
+        fixed = (
+            posed.lower._replace(shared=posed.upper.shared * 0),
+            posed.upper._replace(shared=posed.upper.shared * 0),
+        )
+        posed = dataclasses.replace(posed, lower=fixed[0], upper=fixed[1])
+    at = solve(posed).unknowns
+    flat, unravel = jax.flatten_util.ravel_pytree(at)
+
+    def residuals(flat):
+        terms = [posed.data.residuals(unravel(flat)), *roughness(unravel(flat), ones)]
+        return jnp.concatenate([term.values.ravel() for term in terms])
+
+    jacobian = jax.jacfwd(residuals)(flat)[:, : 2 * ROWS + (not chained)]
+    exact = np.diag(np.linalg.inv(jacobian.T @ jacobian))[: 2 * ROWS]
+    variances = np.einsum("raa->ra", row_covariances(posed, at, ones, chained)).ravel()
+    assert_allclose(np.sqrt(variances), np.sqrt(exact), rtol=tolerance)

@@ -45,3 +45,8 @@ def test_neighbours_across_lines_are_opposite_and_their_lines_differ_in_colour()
     assert len(np.unique(links)) == 200
     colours = neighbours.colour_profiles(profiles, links)
     assert (np.diff(colours[line[links]]) != 0).all()
+
+
+def test_a_tight_loop_keeps_its_length():
+    loop = 40 * np.exp(2j * np.pi * np.arange(40) / 40)
+    assert_allclose(np.diff(profiles_of(loop.real, loop.imag).along), 2 * np.pi, rtol=0.2)

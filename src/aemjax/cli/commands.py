@@ -89,7 +89,7 @@ def invert(
     Args:
         path: A job (.toml) or a survey. The flags overrule a job's keys.
         output: The result file. By default the input's name with .h5, in the current folder.
-        method: Its name; joint by default.
+        method: joint (the default), apparent, layers or smooth.
         system: A preset, such as twin-otter, aem-05 or resolve.
         magnetics: A separate file of magnetic readings.
         crs: The coordinate system, such as EPSG:32635.

@@ -3,7 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from aemjax.methods.joint import Joint, invert_joint
+from aemjax.methods.apparent import Apparent, transform_pairs
+from aemjax.methods.joint import Joint, plan_joint
+from aemjax.methods.layered import Layered
+from aemjax.methods.layers import Layers, plan_layers
 from aemjax.methods.outputs import Variables
+from aemjax.methods.smooth import Smooth, plan_smooth
 
-METHODS: dict[Any, Callable[..., Variables]] = {Joint: invert_joint}
+METHODS: dict[Any, Callable[..., Variables]] = {
+    Joint: Layered(plan_joint),
+    Apparent: transform_pairs,
+    Layers: Layered(plan_layers),
+    Smooth: Layered(plan_smooth),
+}

@@ -26,6 +26,6 @@ class Runner(Protocol):
         """
         ...
 
-    def map(self, function: Callable[..., Any], inputs: Any, per_call: int) -> Any:
+    def map(self, function: Callable[..., Any], inputs: Any, per_call: int, title: str | None = None) -> Any:
         """`function` of each row of `inputs`, in NumPy arrays."""
         ...

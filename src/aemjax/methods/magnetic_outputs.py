@@ -6,12 +6,13 @@ import jax
 import numpy as np
 
 from aemjax.methods.batch import Runner
-from aemjax.methods.layered import Plan, Solution
 from aemjax.methods.magnetics import MagneticTerm, knot_values
 from aemjax.methods.outputs import Variables
+from aemjax.methods.plan import Plan
 from aemjax.methods.readings import Readings
 from aemjax.methods.regional import Regional
 from aemjax.methods.screening import Soundings
+from aemjax.methods.solving import Solution
 
 
 def magnetic_variables(soundings: Soundings, plan: Plan, solution: Solution, runner: Runner) -> Variables:
@@ -71,8 +72,11 @@ def _solved_fields(
 ) -> tuple[np.ndarray, list[Regional]]:
     """The prisms' anomaly at each reading, and each profile's regional field."""
     anomaly, regionals = np.zeros(len(readings.index)), list(readings.regionals)
-    for layout, batch, state in solution.solved:
-        data, shared = batch.inputs.magnetics, state.unknowns.shared
+    for layout, batch, state in zip(
+        solution.posed.layouts, solution.posed.batches, solution.states, strict=True
+    ):
+        data = batch.inputs.magnetics
+        shared = state.unknowns.shared[:, -data.start.shape[1] :]
         model = jax.tree.map(lambda leaf, rows=layout.rows: leaf[rows], solution.model)
         values = runner.map(term.predict, (model, batch.inputs.geometry, shared, data), batch.per_call)
         anomaly[data.reading[data.reading >= 0]] = values[data.reading >= 0]

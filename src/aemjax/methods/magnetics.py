@@ -46,11 +46,9 @@ class MagneticTerm(eqx.Module):
     def predict(self, row: tuple[Model, Geometry, Array, Prismatic]) -> Array:
         return self.fields(*row)[0]
 
-    def bounds(self, data: Prismatic) -> tuple[Array, Array]:
-        reach = jnp.inf if self.solve_regional else 0.0
-        return jnp.where(data.is_knot, data.start - reach, 0), jnp.where(
-            data.is_knot, data.start + reach, 100
-        )
+    def bounds(self, data: Prismatic) -> tuple[np.ndarray, np.ndarray]:
+        reach = np.inf if self.solve_regional else 0.0
+        return np.where(data.is_knot, data.start - reach, 0), np.where(data.is_knot, data.start + reach, 100)
 
     def fields(self, model: Model, geometry: Geometry, shared: Array, data: Prismatic) -> tuple[Array, Array]:
         """The prisms' anomaly and the regional field at each reading, nT."""

@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any, Literal, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -45,6 +46,8 @@ class Geometry(eqx.Module):
         neighbours: Pairs of soundings that constrain each other, `[link, 2]`.
         distance: Between the two of each pair, m, `[link]`.
         start: The starting model.
+        columns: The survey's `extra` columns by name, each `[sounding]`.
+        trade_off: The present weight of the method's own smoothing, `[sounding]`.
     """
 
     x: Any
@@ -54,6 +57,8 @@ class Geometry(eqx.Module):
     neighbours: Any
     distance: Any
     start: Model
+    columns: dict[str, Any]
+    trade_off: Any = None
 
 
 # The change that counts as one unit of an unknown. Resistivity and thickness go by their logarithms.
@@ -86,9 +91,16 @@ class Parameterisation(eqx.Module):
     def __contains__(self, name: str) -> bool:
         return any(unknown.name == name for unknown in self.unknowns)
 
+    def solved(self, like: Model) -> Model:
+        """True where a model's values are unknowns."""
+        mask = jax.tree.map(lambda leaf: np.zeros(leaf.shape, bool), like)
+        for name, first, count in self.unknowns:
+            as_layers(mask, name)[..., first : first + count] = True
+        return mask
+
     def pack(self, model: Model) -> Any:
         parts = [
-            encode(u.name, _layers(model, u.name)[..., u.first : u.first + u.layers]) for u in self.unknowns
+            encode(u.name, as_layers(model, u.name)[..., u.first : u.first + u.layers]) for u in self.unknowns
         ]
         return parts[0].__array_namespace__().concat(parts, axis=-1)
 
@@ -96,7 +108,7 @@ class Parameterisation(eqx.Module):
         """The model with these unknowns, and all else as in `held`."""
         column = 0
         for name, first, count in self.unknowns:
-            old, new = _layers(held, name), decode(name, local[..., column : column + count])
+            old, new = as_layers(held, name), decode(name, local[..., column : column + count])
             values = new.__array_namespace__().concat(
                 [old[..., :first], new, old[..., first + count :]], axis=-1
             )
@@ -105,5 +117,6 @@ class Parameterisation(eqx.Module):
         return held
 
 
-def _layers(model: Model, name: str) -> Any:
+def as_layers(model: Model, name: str) -> Any:
+    """A property with a layer axis, which height lacks."""
     return model.height[..., None] if name == "height" else model[name]

@@ -1,19 +1,19 @@
 """From a solution to the variables of a result, in the survey's order."""
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from aemjax.methods.batch import Runner
-from aemjax.methods.half_space import Transform
-from aemjax.methods.layered import Solution, gather
+from aemjax.methods.half_space import Transform, skin_depth
 from aemjax.methods.model import Model
 from aemjax.methods.screening import Soundings
+from aemjax.methods.solving import Solution
+from aemjax.methods.stack import Forward
 from aemjax.optim.levenberg_marquardt import Outcome
-from aemjax.physics.hankel import MU_0, Coils, as_coils
-from aemjax.physics.layered import is_airborne, soundings_per_chunk
-from aemjax.physics.recursion import Earth, sounding_jacobian
+from aemjax.physics.recursion import sounding_jacobian
 from aemjax.results.status import Status
 
 Variables = dict[str, np.ndarray]
@@ -41,7 +41,7 @@ def survey_variables(soundings: Soundings, apparent: Transform) -> Variables:
     }
 
 
-def fit_variables(soundings: Soundings, predicted: np.ndarray, flags: np.ndarray) -> Variables:
+def fit_variables(soundings: Soundings, predicted: np.ndarray, flags: np.ndarray | int) -> Variables:
     squares = ((predicted - soundings.observed) / soundings.error) ** 2
     misfit = np.sqrt(np.nansum(squares, axis=1) / np.maximum(np.isfinite(soundings.observed).sum(axis=1), 1))
     place = soundings.in_survey_order
@@ -50,59 +50,76 @@ def fit_variables(soundings: Soundings, predicted: np.ndarray, flags: np.ndarray
         "predicted_in_phase": in_phase,
         "predicted_quadrature": quadrature,
         "misfit": place(misfit),
+        "percent_misfit": place(
+            100 * np.nansum(abs(predicted - soundings.observed) / np.maximum(abs(predicted), 1e-9), axis=1)
+        ),
         "status": soundings.status | place(flags | Status.POOR_FIT * (misfit > POOR_FIT)),
     }
 
 
 def model_variables(soundings: Soundings, solution: Solution, runner: Runner) -> Variables:
-    model, solved, place = solution.model, solution.solved, soundings.in_survey_order
-    pairs, layers = len(soundings.system), model.resistivity.shape[1]
-    probe = eqx.Partial(
-        _probe, as_coils(soundings.system, np.dtype(float)), is_airborne(soundings.system, model.height)
+    (posed, states, model), place = solution, soundings.in_survey_order
+    forward, calibration = posed.stack.forward, posed.stack.calibration
+    physics = posed.gather([batch.inputs.physics for batch in posed.batches])
+    response, investigated = runner.map(
+        eqx.Partial(_probe, forward),
+        (model, physics, np.where(np.isfinite(soundings.observed), 1 / soundings.error, 0)),
+        forward.chunk(model.resistivity.shape[1] + len(_PROBE_DEPTHS)),
     )
-    weight = np.nan_to_num(1 / soundings.error)
-    predicted, investigated = runner.map(
-        probe, (model, weight), soundings_per_chunk(pairs, layers + len(_PROBE_DEPTHS))
-    )
-
-    first_solves = np.cumsum([0, *(len(s.layout.first) for s in solved)])
-    per_solve = [
-        np.stack([s.state.outcome, s.state.iteration, first + np.arange(len(s.layout.first))], axis=1)[
-            :, None
-        ]
-        for s, first in zip(solved, first_solves, strict=False)
+    picked = [
+        state.unknowns.shared[np.arange(len(state.cost))[:, None, None], batch.inputs.picks]
+        for batch, state in zip(posed.batches, states, strict=True)
     ]
-    outcome, iterations, solve = gather(solved, per_solve).T
+    bias, gain = calibration.bias_and_gain(posed.gather(picked))
+    predicted, calibrations = gain * response + bias, {}
+    for name, values in ("bias", bias), ("gain", gain):
+        if np.ndim(values):
+            calibrations[f"in_phase_{name}"], calibrations[f"quadrature_{name}"] = np.split(
+                place(values), 2, axis=1
+            )
+
+    numbers = np.split(
+        np.arange(sum(len(s.cost) for s in states)), np.cumsum([len(s.cost) for s in states[:-1]]).astype(int)
+    )
+    per_solve = [(s.outcome, s.iteration, number) for s, number in zip(states, numbers, strict=True)]
+    outcome, iterations, solve = posed.gather(jax.tree.map(lambda leaf: leaf[:, None], per_solve))
     flags = Status.NOT_CONVERGED * (outcome == Outcome.OUT_OF_ITERATIONS)
     flags |= Status.SOLVER_FAILED * (outcome == Outcome.NOT_FINITE)
     longest = iterations.max() + 1
 
     depth_top = np.cumsum(np.c_[np.zeros(len(soundings)), model.thickness], axis=1)
-    return fit_variables(soundings, predicted, flags) | {
-        "resistivity": place(model.resistivity),
-        "susceptibility": place(model.susceptibility),
-        "depth_top": place(depth_top),
-        "model_height": place(model.height),
-        "depth_of_investigation": place(investigated),
-        "conductance": place((model.thickness / model.resistivity[:, :-1]).sum(axis=1)),
-        "cumulative_skin_depth": place(_cumulative_skin_depth(model, skin_depths(soundings, model))),
-        "iterations": place(iterations),
-        "solve": place(solve + 1) - 1,
-        "history_cost": np.concatenate([s.state.cost_history[:, :longest] for s in solved]),
-        "history_misfit": np.concatenate([s.state.misfit_history[:, :longest] for s in solved]),
-    }
+    return (
+        fit_variables(soundings, predicted, flags)
+        | calibrations
+        | {
+            "resistivity": place(model.resistivity),
+            "susceptibility": place(model.susceptibility),
+            "depth_top": place(depth_top),
+            "model_height": place(model.height),
+            "depth_of_investigation": place(investigated),
+            "conductance": place((model.thickness / model.resistivity[:, :-1]).sum(axis=1)),
+            "cumulative_skin_depth": place(_cumulative_skin_depth(model, skin_depths(soundings, model))),
+            "trade_off": place(posed.gather([state.trade_off.value for state in states])),
+            "iterations": place(iterations),
+            "solve": place(solve + 1) - 1,
+            "history_cost": np.concatenate([s.cost_history[:, :longest] for s in states]),
+            "history_misfit": np.concatenate([s.misfit_history[:, :longest] for s in states]),
+        }
+    )
 
 
-def _probe(coils: Coils, airborne: bool, row: tuple[Model, Array]) -> tuple[Array, Array]:
+def _probe(forward: Forward, row: tuple[Model, dict[str, Array], Array]) -> tuple[Array, Array]:
     """One sounding's channels and depth of investigation, from its layers cut finer.
 
     That is the depth below which the data's summed sensitivity to log resistivity, in errors, is 0.8.
     """
-    model, weight = row
+    model, physics, weight = row
     tops = jnp.sort(jnp.concatenate([model.depth_top, jnp.asarray(_PROBE_DEPTHS, weight.dtype)]))
     layer = (tops[:, None] >= model.depth_top).sum(axis=1) - 1
-    earth = Earth(model.height, model.resistivity[layer], jnp.diff(tops), model.susceptibility[layer])
-    response, derivatives = sounding_jacobian(coils, earth, ("resistivity",), airborne)
+    earth = forward.earth(
+        Model(model.resistivity[layer], jnp.diff(tops), model.susceptibility[layer], model.height), physics
+    )
+    response, derivatives = sounding_jacobian(forward.coils, earth, ("resistivity",), forward.airborne)
     per_logarithm = derivatives["resistivity"] * earth.resistivity
     sensitivity = (jnp.abs(jnp.vstack([per_logarithm.real, per_logarithm.imag])) * weight[:, None]).sum(
         axis=0
@@ -115,7 +132,7 @@ def _probe(coils: Coils, airborne: bool, row: tuple[Model, Array]) -> tuple[Arra
 def skin_depths(soundings: Soundings, model: Model) -> np.ndarray:
     """Of each layer at the lowest frequency, m."""
     frequency = min(pair.frequency for pair in soundings.system.pairs)
-    return np.sqrt(model.resistivity / (np.pi * frequency * MU_0 * (1 + model.susceptibility)))
+    return skin_depth(model.resistivity / (1 + model.susceptibility), frequency)
 
 
 def _cumulative_skin_depth(model: Model, skin_depth: np.ndarray) -> np.ndarray:

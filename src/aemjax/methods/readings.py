@@ -9,6 +9,7 @@ from aemjax.methods.regional import Regional
 from aemjax.methods.screening import HIGHEST, Soundings, white_noise
 from aemjax.methods.strike import estimate_obliquity
 from aemjax.survey.field import Field, inducing_field
+from aemjax.survey.profiles import running_mean
 from aemjax.survey.survey import Magnetics
 
 _RELATIVE_ERROR = 0.03  # of the anomaly: real bodies are not rows of prisms
@@ -74,11 +75,8 @@ def place_readings(soundings: Soundings, knot_spacing: float, strike: float | No
     )
     relative, floor = survey.noise.magnetic_relative, survey.noise.magnetic_floor
     # The misfit of a body that is not a prism reaches its flanks, where the anomaly itself passes zero.
-    size = abs(anomaly)
-    for rows in lines:
-        first, end = np.searchsorted(along[rows], along[rows] + [[-_FLANK], [_FLANK]])
-        total = np.r_[0, np.cumsum(size[rows])]
-        size[rows] = np.maximum(size[rows], (total[end] - total[first]) / (end - first))
+    axis = along + (profiles.axis - profiles.along)[sounding]
+    size = np.maximum(abs(anomaly), running_mean(axis, abs(anomaly), _FLANK))
     error = (_RELATIVE_ERROR if relative is None else relative) * size
     error += max(white_noise(value), _LEAST_FLOOR) if floor is None else max(floor, 1e-3)
     if strike is None:

@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+import equinox as eqx
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from aemjax.methods.model import Geometry, Model
@@ -16,10 +19,8 @@ _BARREN = 0.01  # SI: below this, susceptibilities are compared by difference an
 
 
 def comparable(name: str, values: Array) -> Array:
-    """A property `[sounding, layer]` on the scale where equal steps matter equally."""
-    if name == "susceptibility":
-        return jnp.arcsinh(values / _BARREN)
-    return jnp.log(values)
+    """A property on the scale where equal steps matter equally."""
+    return jnp.arcsinh(values / _BARREN) if name == "susceptibility" else jnp.log(values)
 
 
 def step_scale(geometry: Geometry) -> Array:
@@ -39,18 +40,93 @@ def lateral(
     layer: int | None = None,
     norm: Norm = smooth,
 ) -> Residuals:
-    """Neighbours 100 m apart differ by about `variation` in the logarithm of a property."""
-    values = comparable(name, model[name])
-    values = values if layer is None else values[:, layer, None]
+    """Neighbours 100 m apart differ by about `variation` in the logarithm of a property, layer by layer."""
+    values = comparable(name, model[name] if layer is None else model[name][:, layer, None])
     first, second = geometry.neighbours.T
-    return norm((values[first] - values[second]) / (variation * step_scale(geometry)))
+    return norm(_within_bodies(values[first] - values[second], geometry) / (variation * step_scale(geometry)))
 
 
-def near(model: Model, geometry: Geometry, *, name: str, value: Any, deviation: Any) -> Residuals:
-    """A property stays within about `deviation` of `value`, in its logarithm."""
-    return smooth((comparable(name, model[name]) - comparable(name, value)) / deviation)
+def lateral_at_elevation(
+    model: Model, geometry: Geometry, *, name: str, variation: Any, norm: Norm = smooth
+) -> Residuals:
+    """The same for many fixed layers, compared at equal elevation."""
+    values, tops = comparable(name, model[name]), geometry.start.depth_top
+    middles = tops + jnp.pad(geometry.start.thickness, ((0, 0), (0, 1)), mode="edge") / 2
+    first, second = geometry.neighbours.T
+    rise = (geometry.ground[first] - geometry.ground[second])[:, None] / 2
+
+    def sampled(rows: Array, shift: Array) -> Array:
+        return jax.vmap(jnp.interp)(middles[first] + shift, middles[rows], values[rows])
+
+    return norm(
+        _within_bodies(sampled(first, rise) - sampled(second, -rise), geometry)
+        / (variation * step_scale(geometry))
+    )
+
+
+def _within_bodies(steps: Array, geometry: Geometry) -> Array:
+    if "_body" not in geometry.columns:
+        return steps
+    first, second = geometry.columns["_body"][geometry.neighbours.T]
+    return jnp.where(first == second, steps, 0)
+
+
+def interfaces(model: Model, geometry: Geometry, *, variation: Any, follow: str, first: int = 1) -> Residuals:
+    """Interfaces 100 m apart differ in depth, or in elevation, by about `variation` of their depth."""
+    depth = model.depth_top[:, first:] - model.depth_top[:, first - 1, None]  # below any pseudo-layer
+    one, other = geometry.neighbours.T
+    if follow == "depth":
+        step = jnp.log(depth[one] / depth[other])
+    else:
+        elevation = geometry.ground[:, None] - depth
+        step = 2 * (elevation[one] - elevation[other]) / (depth[one] + depth[other])
+    return smooth(step / (variation * step_scale(geometry)))
+
+
+def vertical(
+    model: Model, geometry: Geometry, *, name: str, variation: Any, norm: Norm = smooth
+) -> Residuals:
+    """Each of 25 layers differs from the next by about `variation`, except across a known interface."""
+    steps = jnp.diff(comparable(name, model[name]), axis=1)
+    return norm(steps * geometry.columns["_continuous"] * (steps.shape[1] / 24) ** 0.5 / variation)
+
+
+def near(
+    model: Model, geometry: Geometry, *, name: str, deviation: Any, column: str | None = None
+) -> Residuals:
+    """A property stays within about `deviation`, in its logarithm, of a column or else of its start."""
+    centre = geometry.start[name] if column is None else geometry.columns[column]
+    return smooth((comparable(name, model[name]) - comparable(name, centre)) / deviation)
 
 
 def near_measured_height(model: Model, geometry: Geometry, *, deviation: Any) -> Residuals:
     """Mostly the altimeter is right to `deviation` metres; over trees and roofs it is far out."""
     return robust((model.height - geometry.start.height) / deviation)
+
+
+def on_soundings(geometry: Geometry) -> Array:
+    return geometry.trade_off[:, None]
+
+
+def on_links(geometry: Geometry) -> Array:
+    return jnp.sqrt(geometry.trade_off[geometry.neighbours].prod(axis=1, keepdims=True))
+
+
+class Tuned(eqx.Module):
+    """A regulariser whose `variation` is one of a method's settings, by which it can be replaced."""
+
+    function: Callable[..., Any]
+    setting: str = eqx.field(static=True)
+    variation: Any
+    weight: Callable[[Geometry], Array] | None  # the trade-off for each row of residuals
+
+    def __call__(self, model: Model, geometry: Geometry) -> Any:
+        residuals = self.function(model, geometry, variation=self.variation)
+        return residuals if self.weight is None else residuals.scaled(self.weight(geometry))
+
+
+def tuned(
+    method: Any, setting: str, function: Callable[..., Any], weight: Any = None, **options: Any
+) -> Tuned:
+    # As an array the value is traced, so that another needs no new compilation.
+    return Tuned(eqx.Partial(function, **options), setting, np.array(getattr(method, setting)), weight)

@@ -11,6 +11,7 @@ from aemjax.survey.profiles import Profiles, find_profiles
 from aemjax.survey.survey import Survey
 
 HIGHEST = 1000.0  # m: no frequency-domain system hears the ground from further up
+_CARRIED_FLOOR = 2e4  # ppm
 _LARGEST = 1e7  # ppm: ten times the primary field
 
 
@@ -39,6 +40,15 @@ class Soundings:
         """The others stay in their profiles without EM data, since magnetics still sees the ground there."""
         return (self.status[self.profiles.index] & NOT_INVERTED) == 0
 
+    def column(self, name: str) -> np.ndarray:
+        """One of the survey's further columns."""
+        if name not in self.survey.extra:
+            raise InputError(
+                f"the method needs the column {name!r}, which the survey lacks. "
+                f'Read it with columns={{"extra": [{name!r}]}}, or put it in the Survey\'s extra.'
+            )
+        return self.survey.extra[name][self.profiles.index]
+
     def in_survey_order(self, values: np.ndarray, keep_unusable: bool = False) -> np.ndarray:
         """One row for each of the survey's soundings, NaN (or zero) for those that were not inverted."""
         full = np.full(
@@ -53,7 +63,7 @@ def screen(survey: Survey) -> Soundings:
     observed = np.hstack([survey.in_phase, survey.quadrature])
     observed[abs(observed) > _LARGEST] = np.nan
     faults = {
-        Status.NO_POSITION: ~np.isfinite(survey.x + survey.y),
+        Status.NO_POSITION: _is_lost(survey.x + 1j * survey.y),
         Status.BAD_HEIGHT: _is_impossible(survey.height),
         Status.NO_DATA: np.isnan(observed).all(axis=1),
         Status.PARTIAL_DATA: np.isnan(observed).any(axis=1) & ~np.isnan(observed).all(axis=1),
@@ -75,6 +85,9 @@ def screen(survey: Survey) -> Soundings:
     pairs = len(survey.system)
     if survey.noise.floor is None:
         floor = _estimate_floor(observed, profiles, float(np.median(height)))
+        # Coils that are carried apart are never quite their separation apart, nor quite level.
+        carried = [pair.separation > 10 > 2 * np.median(height) for pair in survey.system.pairs]
+        floor = np.maximum(floor, _CARRIED_FLOOR * np.array(carried))
     else:
         floor = np.broadcast_to(survey.noise.floor, pairs).astype(float)
     error = np.tile(np.broadcast_to(survey.noise.relative, pairs), 2) * abs(observed) + np.tile(floor, 2)
@@ -85,6 +98,15 @@ def screen(survey: Survey) -> Soundings:
     return Soundings(
         survey, status, profiles, height, ground, observed, np.maximum(error, 0.01), np.maximum(floor, 0.01)
     )
+
+
+def _is_lost(position: np.ndarray) -> np.ndarray:
+    """Missing, or where a receiver without a fix puts it: far from all the rest, often at zero."""
+    known = position[np.isfinite(position)]
+    if not known.size:
+        return np.ones(len(position), bool)
+    distance = abs(position - np.median(known.real) - 1j * np.median(known.imag))
+    return ~(distance <= max(3e5, 20 * np.nanpercentile(distance, 75)))
 
 
 def _is_impossible(height: np.ndarray) -> np.ndarray:
@@ -108,11 +130,13 @@ def white_noise(series: np.ndarray) -> float:
 
 
 def _estimate_floor(observed: np.ndarray, profiles: Profiles, height: float) -> np.ndarray:
-    """The scatter from one sounding to the next, but at least 1 % of the typical amplitude.
+    """The scatter from one sounding to the next, but at least 1 % of the lower quartile of amplitudes.
 
     Delivered data are smoothed and levelled, so their scatter alone says too little. Where soundings
     are further apart than the footprint, it is geology and says too much.
     """
     in_phase, quadrature = np.split(np.nan_to_num(observed[np.isfinite(observed).any(axis=1)]), 2, axis=1)
     scatter = np.array([white_noise(channel) for channel in observed.T]).reshape(2, -1).max(axis=0)
-    return np.maximum(scatter * (profiles.spacing < height), 0.01 * np.median(np.hypot(in_phase, quadrature)))
+    return np.maximum(
+        scatter * (profiles.spacing < height), 0.01 * np.percentile(np.hypot(in_phase, quadrature), 25)
+    )

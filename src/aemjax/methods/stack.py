@@ -1,6 +1,6 @@
 """The least-squares problem of a run of layered soundings, which every layered method poses."""
 
-from collections.abc import Callable
+import dataclasses
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -8,10 +8,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from aemjax.methods.calibration import Calibration
 from aemjax.methods.magnetics import MagneticTerm, Prismatic
 from aemjax.methods.model import Geometry, Model, Parameterisation
-from aemjax.methods.regularisers import Regulariser
-from aemjax.optim.norms import Residuals
+from aemjax.methods.regularisers import Norm, Regulariser
+from aemjax.optim.norms import Penalty, Residuals
 from aemjax.optim.problem import Chain, Problem, RowData, Unknowns
 from aemjax.physics.hankel import Coils
 from aemjax.physics.layered import soundings_per_chunk
@@ -19,77 +20,101 @@ from aemjax.physics.recursion import Earth, sounding_response
 
 
 class StackInputs(NamedTuple):
-    """The arrays of one solve."""
+    """The arrays of one solve. Its shared unknowns are the lines' calibrations, then the magnetics' own."""
 
     geometry: Geometry
-    lower: Any  # [sounding, unknown]
-    upper: Any
+    initial: Unknowns
+    lower: Unknowns
+    upper: Unknowns
     observed: Any  # [sounding, channel]
     error: Any
+    physics: dict[str, Any]  # further fields of Earth, [sounding, ...]
+    picks: Any  # [sounding, unknown]: its line's calibration
     linked: Any  # [sounding], as in Chain
     colour: Any
     magnetics: Prismatic | None
+    trade_off: Any = None  # [sounding], where it is already known
+    seed: Any = None  # of the noise on all regularisers and priors, for a member of an ensemble
+
+
+class Forward(eqx.Module):
+    """The EM system, with what is known of a whole survey that simplifies its kernel."""
+
+    coils: Coils
+    airborne: bool
+    magnetic: bool
+
+    def earth(self, model: Model, physics: dict[str, Any]) -> Earth:
+        """One sounding's."""
+        if "permittivity" in physics:
+            physics = physics | {"permittivity": jnp.full_like(model.resistivity, physics["permittivity"])}
+        susceptibility = model.susceptibility if self.magnetic else None
+        return Earth(model.height, model.resistivity, model.thickness, susceptibility, **physics)
+
+    def chunk(self, layers: int) -> int:
+        return soundings_per_chunk(len(self.coils.frequency), layers)
 
 
 class Stack(eqx.Module):
     """What all the solves of a survey have in common. Called with one's inputs, it gives the problem."""
 
-    coils: Coils
-    airborne: bool
-    magnetic_layers: bool
+    forward: Forward
     parameterisation: Parameterisation
-    data_norm: Callable[[Array], Residuals]
-    priors: tuple[Regulariser, ...]
+    calibration: Calibration
+    data_norm: Norm
     regularisers: tuple[Regulariser, ...]
     magnetics: MagneticTerm | None
     colours: int
 
-    def predict(self, local: Array, picked: Array, held: Model) -> Array:
+    def predict(self, local: Array, picked: Array, row: tuple[Model, dict[str, Any]]) -> Array:
         """One sounding's channels."""
-        model = self.parameterisation.unpack(local, held)
-        susceptibility = model.susceptibility if self.magnetic_layers else None
-        earth = Earth(model.height, model.resistivity, model.thickness, susceptibility)
-        response = sounding_response(self.coils, earth, self.airborne)
-        return jnp.concatenate([response.real, response.imag])
-
-    def chunk(self, layers: int) -> int:
-        return soundings_per_chunk(len(self.coils.frequency), layers)
+        earth = self.forward.earth(self.parameterisation.unpack(local, row[0]), row[1])
+        response = sounding_response(self.forward.coils, earth, self.forward.airborne)
+        bias, gain = self.calibration.bias_and_gain(picked)
+        return gain * jnp.concatenate([response.real, response.imag]) + bias
 
     def __call__(self, inputs: StackInputs) -> Problem:
-        geometry = inputs.geometry
-        soundings, layers = geometry.start.resistivity.shape
+        geometry, magnetics = inputs.geometry, inputs.magnetics
+        calibrations = len(inputs.initial.shared) - (0 if magnetics is None else len(magnetics.start))
 
         def model(unknowns: Unknowns) -> Model:
             return self.parameterisation.unpack(unknowns.local, geometry.start)
 
-        def evaluate(functions: tuple[Regulariser, ...], unknowns: Unknowns) -> list[Residuals]:
-            terms = [function(model(unknowns), geometry) for function in functions]
-            return jax.tree.leaves(terms, is_leaf=lambda term: isinstance(term, Residuals))
-
         def wide_data(unknowns: Unknowns) -> list[Residuals]:
-            if self.magnetics is None or inputs.magnetics is None:
+            if self.magnetics is None or magnetics is None:
                 return []
-            return self.magnetics.residuals(model(unknowns), geometry, unknowns.shared, inputs.magnetics)
+            shared = unknowns.shared[calibrations:]
+            return _shaken(
+                self.magnetics.residuals(model(unknowns), geometry, shared, magnetics), inputs.seed, 0
+            )
 
-        shared = lower = upper = jnp.zeros(0)
-        if self.magnetics is not None and inputs.magnetics is not None:
-            shared, (lower, upper) = inputs.magnetics.start, self.magnetics.bounds(inputs.magnetics)
-        picks = jnp.zeros((soundings, 0), int)
-        return Problem(
-            start=Unknowns(self.parameterisation.pack(geometry.start), shared),
-            lower=Unknowns(inputs.lower, lower),
-            upper=Unknowns(inputs.upper, upper),
-            data=RowData(
-                self.predict,
-                geometry.start,
-                inputs.observed,
-                inputs.error,
-                picks,
-                self.data_norm,
-                self.chunk(layers),
-            ),
-            chain=Chain(inputs.linked, inputs.colour, self.colours),
-            wide_data=wide_data,
-            priors=lambda unknowns: evaluate(self.priors, unknowns),
-            regularisers=lambda unknowns: evaluate(self.regularisers, unknowns),
+        def regularisers(unknowns: Unknowns, trade_off: Array) -> list[Residuals]:
+            weighted = dataclasses.replace(
+                geometry, trade_off=trade_off if inputs.trade_off is None else inputs.trade_off
+            )
+            terms = [function(model(unknowns), weighted) for function in self.regularisers]
+            terms.append(Residuals(unknowns.shared[:calibrations]))
+            return _shaken(
+                jax.tree.leaves(terms, is_leaf=lambda term: isinstance(term, Residuals)), inputs.seed, 1
+            )
+
+        chunk = self.forward.chunk(geometry.start.resistivity.shape[1])
+        rows = (geometry.start, inputs.physics)
+        data = RowData(self.predict, rows, inputs.observed, inputs.error, inputs.picks, self.data_norm, chunk)
+        chain = Chain(inputs.linked, inputs.colour, self.colours)
+        return Problem(inputs.initial, inputs.lower, inputs.upper, data, chain, wide_data, regularisers)
+
+
+def _shaken(terms: list[Residuals], seed: Any, stream: int) -> list[Residuals]:
+    """With unit noise on each residual, the minimum is a draw from the posterior (Oliver et al. 1996)."""
+    if seed is None or not terms:
+        return terms
+    keys = jax.random.split(jax.random.fold_in(jax.random.key(seed), stream), len(terms))
+    return [
+        term
+        if isinstance(term, Penalty)
+        else dataclasses.replace(
+            term, values=term.values + jax.random.normal(key, term.values.shape, term.values.dtype)
         )
+        for term, key in zip(terms, keys, strict=True)
+    ]

@@ -23,8 +23,7 @@ def estimate_obliquity(profiles: Profiles, field: np.ndarray) -> np.ndarray:
     turn = np.cos(profiles.heading[here] - profiles.heading[there])
     here, there, sense = (values[abs(turn) > 0.9] for values in (here, there, np.sign(turn)))  # not tie lines
 
-    # One axis for all profiles, with room between them.
-    axis = profiles.along + profiles.profile * (profiles.along.max() + 1e5)
+    axis = profiles.axis
     known = np.isfinite(field)
 
     def slope(at: np.ndarray) -> np.ndarray:

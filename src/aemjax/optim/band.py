@@ -83,15 +83,16 @@ class Factors(NamedTuple):
             value = (inverse * value[..., None, :]).sum(-1) - after
             return (gain * value[..., None]).sum(-2), value
 
-        runs = _as_runs(right)
+        runs = _as_runs(right, self.gain.shape[1])
         _, halfway = jax.lax.scan(forward, jnp.zeros_like(runs[0]), (self.gain, runs))
         _, solution = jax.lax.scan(backward, jnp.zeros_like(runs[0]), (*self, halfway), reverse=True)
         return _as_rows(solution, len(right))
 
 
-def factorise(band: Band) -> Factors:
+def factorise(band: Band, longest_run: int = _LONGEST_RUN) -> Factors:
     """Exact for one run. Couplings across the cuts between runs are dropped."""
     eye = jnp.eye(band.diagonal.shape[-1], dtype=band.diagonal.dtype)
+    runs = math.ceil(len(band.diagonal) / longest_run)
 
     def eliminate(before: Array, step: tuple[Array, Array]) -> tuple[Array, Factors]:
         diagonal, below = step
@@ -103,12 +104,22 @@ def factorise(band: Band) -> Factors:
         inverse = jnp.where(positive, inverse, fallback)
         return jnp.where(positive, inverse, 0), Factors(inverse, jnp.where(positive, gain, 0))
 
-    diagonal, below = _as_runs(band.diagonal), _as_runs(band.below)
+    diagonal, below = _as_runs(band.diagonal, runs), _as_runs(band.below, runs)
     return jax.lax.scan(eliminate, jnp.zeros_like(diagonal[0]), (diagonal, below))[1]
 
 
-def _as_runs(rows: Array) -> Array:
-    runs = math.ceil(len(rows) / _LONGEST_RUN)
+def diagonal_of_inverse(band: Band) -> Array:
+    """Its blocks `[row, parameter, parameter]`, by Takahashi's recursion."""
+
+    def back(after: Array, step: Factors) -> tuple[Array, Array]:
+        block = step.inverse + after
+        return step.gain.mT @ block @ step.gain, block
+
+    factors = factorise(band, len(band.diagonal))
+    return jax.lax.scan(back, jnp.zeros_like(factors.gain[0]), factors, reverse=True)[1][:, 0]
+
+
+def _as_runs(rows: Array, runs: int) -> Array:
     padding = [(0, -len(rows) % runs)] + [(0, 0)] * (rows.ndim - 1)
     return jnp.pad(rows, padding).reshape(runs, -1, *rows.shape[1:]).swapaxes(0, 1)
 

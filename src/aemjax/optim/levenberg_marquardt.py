@@ -32,6 +32,7 @@ class Outcome(enum.IntEnum):
 
 class State(NamedTuple):
     unknowns: Unknowns
+    cost: Array
     residuals: Array  # [row, datum], of the row data
     damping: Array  # [row]
     trade_off: Weight
@@ -64,9 +65,10 @@ class LevenbergMarquardt(eqx.Module):
         history = jnp.full(self.iterations + 1, jnp.nan, dtype)
         return State(
             unknowns,
+            history[0],
             jnp.zeros_like(problem.data.observed),
             jnp.full(len(unknowns.local), _FIRST_DAMPING, dtype),
-            self.trade_off.start(dtype),
+            self.trade_off.start(len(unknowns.local), dtype),
             jnp.int32(0),
             jnp.int32(0),
             jnp.int32(Outcome.RUNNING),
@@ -123,6 +125,7 @@ class LevenbergMarquardt(eqx.Module):
 
         return State(
             unknowns,
+            cost,
             residuals,
             jnp.clip(state.damping * factor, _LEAST_DAMPING, _MOST_DAMPING),
             jax.tree.map(lambda new, old: jnp.where(outcome == 0, new, old), trade_off, state.trade_off),

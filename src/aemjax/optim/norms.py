@@ -38,6 +38,10 @@ class Residuals(eqx.Module):
     def costs(self) -> Array:
         return self.threshold**2 * self.shape((self.values / self.threshold) ** 2)
 
+    def scaled(self, weight: Any) -> "Residuals":
+        """The same with `weight` times the cost."""
+        return Residuals(self.values * weight**0.5, self.threshold * weight**0.5, self.shape)
+
     def weights(self) -> Array:
         """Those of the least-squares problem that touches the cost here and lies above it elsewhere."""
         square = (self.values / self.threshold) ** 2

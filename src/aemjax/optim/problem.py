@@ -31,7 +31,7 @@ class Unknowns(NamedTuple):
 Terms = Callable[[Unknowns], Sequence[Residuals]]
 
 
-def no_terms(unknowns: Unknowns) -> Sequence[Residuals]:
+def no_terms(*arguments: Any) -> Sequence[Residuals]:
     return ()
 
 
@@ -80,9 +80,10 @@ class Chain(NamedTuple):
 
 
 class Problem(eqx.Module):
-    """Minimise `data + wide_data + priors + trade_off * regularisers` between bounds.
+    """Minimise `data + wide_data + regularisers` between bounds.
 
     An unknown whose two bounds are equal is fixed. `wide_data` are data that depend on many rows.
+    `regularisers` also take the trade-off `[row]`, and weigh themselves by it as they see fit.
     """
 
     start: Unknowns
@@ -91,17 +92,15 @@ class Problem(eqx.Module):
     data: RowData
     chain: Chain
     wide_data: Terms = no_terms
-    priors: Terms = no_terms
-    regularisers: Terms = no_terms
+    regularisers: Callable[[Unknowns, Array], Sequence[Residuals]] = no_terms
 
     def clip(self, unknowns: Unknowns) -> Unknowns:
         return jax.tree.map(jnp.clip, unknowns, self.lower, self.upper)
 
-    def cost(self, unknowns: Unknowns, trade_off: Any = 1.0) -> tuple[Array, Residuals]:
+    def cost(self, unknowns: Unknowns, trade_off: Array) -> tuple[Array, Residuals]:
         """The objective, and the row data's part in it."""
         data = self.data.residuals(unknowns)
-        fixed = total_cost([data, *self.wide_data(unknowns), *self.priors(unknowns)])
-        return fixed + trade_off * total_cost(self.regularisers(unknowns)), data
+        return total_cost([data, *self.wide_data(unknowns), *self.regularisers(unknowns, trade_off)]), data
 
 
 def total_cost(terms: Sequence[Residuals]) -> Any:

@@ -28,38 +28,48 @@ class Linearised:
     bend: Callable[[Unknowns], Unknowns] | None  # the scalar penalties' curvature
 
     @classmethod
-    def of(cls, function: Terms, at: Unknowns, factor: Any = 1.0) -> "Linearised":
+    def of(cls, function: Terms, at: Unknowns) -> "Linearised":
         def residuals(unknowns: Unknowns) -> tuple[list[Array], Sequence[Residuals]]:
             terms = function(unknowns)
             return [term.values for term in terms if not isinstance(term, Penalty)], terms
 
         def half_penalty(unknowns: Unknowns) -> Array:
-            return factor / 2 * total_cost([term for term in function(unknowns) if isinstance(term, Penalty)])
+            return 0.5 * total_cost([term for term in function(unknowns) if isinstance(term, Penalty)])
 
         values, push, terms = jax.linearize(residuals, at, has_aux=True)
         transposed = jax.linear_transpose(push, at)
-        weights = [factor * term.weights() for term in terms if not isinstance(term, Penalty)]
+        weights = [term.weights() for term in terms if not isinstance(term, Penalty)]
         (gradient,), bend = transposed(jax.tree.map(jnp.multiply, weights, values)), None
         if len(values) < len(terms):
             slope, bend = jax.linearize(jax.grad(half_penalty), at)
             gradient = gradient.plus(slope)
-        return cls(
-            factor * total_cost(terms), gradient, push, lambda rows: transposed(rows)[0], weights, bend
-        )
+        return cls(total_cost(terms), gradient, push, lambda rows: transposed(rows)[0], weights, bend)
 
     def curvature(self, step: Unknowns) -> Unknowns:
         product = self.pull(jax.tree.map(jnp.multiply, self.weights, self.push(step)))
         return product if self.bend is None else product.plus(self.bend(step))
 
+    def noise(self, key: Array) -> Unknowns:
+        """A random vector whose covariance is the residuals' curvature."""
+        keys = jax.random.split(key, len(self.weights))
+        return self.pull(
+            [
+                jnp.sqrt(w) * jax.random.normal(k, w.shape, w.dtype)
+                for k, w in zip(keys, self.weights, strict=True)
+            ]
+        )
+
     def sketch(self) -> Unknowns:
-        """Vectors whose outer products sum to about the curvature, `[sketch, ...]`, from random signs."""
-        generator = np.random.default_rng(0)
-        signs = [generator.integers(0, 2, (_SKETCHES, *w.shape), np.int8) * 2 - 1 for w in self.weights]
-        rows = [
-            jnp.sqrt(w / _SKETCHES) * jnp.asarray(s, w.dtype)
-            for w, s in zip(self.weights, signs, strict=True)
-        ]
-        return jax.vmap(self.pull)(rows)
+        """Vectors whose outer products sum to about that curvature, `[sketch, ...]`."""
+
+        # A hash of the position serves as random signs here, and compiles far faster than a generator.
+        def signed(weight: Array) -> Array:
+            bits = jnp.arange(_SKETCHES * weight.size, dtype=jnp.uint32).reshape(_SKETCHES, *weight.shape)
+            for multiplier in 0x7FEB352D, 0x846CA68B:
+                bits = (bits ^ (bits >> 16)) * np.uint32(multiplier)
+            return jnp.where(bits >> 31, 1, -1) * jnp.sqrt(weight / _SKETCHES)
+
+        return jax.vmap(self.pull)([signed(weight) for weight in self.weights])
 
 
 class Quadratic:
@@ -71,9 +81,8 @@ class Quadratic:
         self._root = jnp.sqrt(self.data.weights())
         self.local, self._picked = local * self._root[..., None], picked * self._root[..., None]
         self.wide = Linearised.of(problem.wide_data, at)
-        self.priors = Linearised.of(problem.priors, at)
-        self.regularisers = Linearised.of(problem.regularisers, at, trade_off)
-        self._parts = (self.wide, self.priors, self.regularisers)
+        self.regularisers = Linearised.of(lambda unknowns: problem.regularisers(unknowns, trade_off), at)
+        self._parts = (self.wide, self.regularisers)
 
         self.cost = self.data.costs().sum() + sum(part.cost for part in self._parts)
         self.gradient = self._pull_rows(self._root * self.data.values)
@@ -85,6 +94,17 @@ class Quadratic:
         for part in self._parts:
             product = product.plus(part.curvature(step))
         return product
+
+    def noise(self, key: Array, floor: float) -> Unknowns:
+        """A random vector whose covariance is the curvature, with `floor` added to its diagonal."""
+        keys, dtype = jax.random.split(key, 5), self._root.dtype
+        total = self._pull_rows(jax.random.normal(keys[0], self._root.shape, dtype))
+        for part, own in zip(self._parts, keys[1:3], strict=True):
+            total = total.plus(part.noise(own))
+        white = (
+            jax.random.normal(own, leaf.shape, dtype) for own, leaf in zip(keys[3:], self.at, strict=True)
+        )
+        return total.plus(Unknowns(*white), floor**0.5)
 
     def row_forecast(self, step: Unknowns) -> tuple[Array, Array]:
         """For each row's own data: the cost expected after the step, and the step's curvature term."""
@@ -101,7 +121,7 @@ class Quadratic:
 
         def regularised(local: Array) -> Array:
             step = Unknowns(local, jnp.zeros_like(self.at.shared))
-            return self.priors.curvature(step).local + self.regularisers.curvature(step).local
+            return self.regularisers.curvature(step).local
 
         diagonal, below = probe_band(regularised, self.at.local, self.problem.chain)
         diagonal += jnp.einsum("rda,rdb->rab", self.local, self.local)

@@ -1,4 +1,4 @@
-"""The weight of the regularisers against the data, and how it moves from one iteration to the next."""
+"""Each row's weight of the regularisers against the data, and how it moves between iterations."""
 
 from typing import Any, NamedTuple
 
@@ -8,6 +8,8 @@ from jax import Array
 
 
 class Weight(NamedTuple):
+    """`[row]`."""
+
     value: Array
     stride: Array  # the most that its logarithm may move in one iteration
     direction: Array  # of its last move
@@ -16,28 +18,42 @@ class Weight(NamedTuple):
 class TradeOff(eqx.Module):
     """Starts at `first` and falls to `least`, which keeps early steps smooth and out of local minima.
 
-    With a `target`, it instead settles between the two where the typical row's misfit meets the target
-    (the discrepancy principle). The median keeps rows that no model fits from roughening all the others.
+    With a `target`, it instead settles between the two where the misfit of the rows within `reach` meets
+    the target (the discrepancy principle). One weight for a whole chain would not do: the stretches that
+    any model fits would decide how the others are smoothed.
     """
 
     first: Any = 1.0
     least: Any = 1.0
     target: Any = None
+    reach: Any = 0
 
-    def start(self, dtype: Any) -> Weight:
-        return Weight(*jnp.array([self.first, jnp.log(2 if self.target is None else 3), -1], dtype))
+    def start(self, rows: int, dtype: Any) -> Weight:
+        stride = jnp.log(2 if self.target is None else 3)
+        return Weight._make(jnp.full(rows, value, dtype) for value in (self.first, stride, -1))
 
     def update(self, weight: Weight, residuals: Array, known: Array) -> tuple[Weight, Array]:
-        """The next weight, and whether it has stopped moving."""
+        """The next weights, and whether they have all but stopped moving."""
         wish = -weight.stride
         if self.target is not None:
-            misfits = jnp.sqrt((residuals**2).sum(-1) / known.sum(-1).astype(residuals.dtype))
-            slack = jnp.nan_to_num(jnp.log(self.target / jnp.nanmedian(misfits)))
+            slack = jnp.nan_to_num(jnp.log(self.target / self._local_misfit(residuals, known)))
             wish = jnp.where(jnp.abs(slack) < 0.03, 0, 6 * slack)
         # Each reversal shortens the stride, so the search closes in like a bisection.
         stride = jnp.where(wish * weight.direction < 0, weight.stride / 2, weight.stride)
         value = jnp.clip(weight.value * jnp.exp(jnp.clip(wish, -stride, stride)), self.least, self.first)
-        direction = jnp.where(value == weight.value, weight.direction, jnp.sign(wish))
-        return Weight(value, jnp.where(value == weight.value, weight.stride, stride), direction), jnp.abs(
-            jnp.log(value / weight.value)
-        ) < 0.02
+        move = jnp.log(value / weight.value)
+        stride, direction = jnp.where(move == 0, jnp.stack(weight[1:]), jnp.stack([stride, jnp.sign(move)]))
+        return Weight(value, stride, direction), jnp.abs(move).mean() < 0.03
+
+    def _local_misfit(self, residuals: Array, known: Array) -> Array:
+        # Capped, so that a few data that no model fits do not roughen their neighbours.
+        squares = jnp.minimum(residuals**2, (3 * self.target) ** 2).sum(-1)
+        totals = jnp.cumulative_sum(
+            jnp.stack([squares, known.sum(-1).astype(squares.dtype)]), axis=1, include_initial=True
+        )
+        rows = jnp.arange(len(squares))
+        total, count = (
+            totals[:, jnp.minimum(rows + self.reach + 1, len(rows))]
+            - totals[:, jnp.maximum(rows - self.reach, 0)]
+        )
+        return jnp.sqrt(jnp.maximum(total, 0) / count)

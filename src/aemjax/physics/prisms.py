@@ -65,6 +65,16 @@ def prism_anomaly(
         vector = jnp.asarray((0, 0, 0) if remanence is None else remanence, dtype)
         if vector.shape[-1:] != (3,):
             raise InputError(f"remanence has shape {vector.shape}. Put east, north and up on its last axis.")
+        for name, shapes in (
+            ("x, y and height", arrays[:3]),
+            ("the prisms' fields", [*arrays[3:12], vector[..., 0]]),
+        ):
+            try:
+                jnp.broadcast_shapes(*(array.shape for array in shapes))
+            except ValueError:
+                raise InputError(
+                    f"{name} differ in length. Give each one value for all, or one apiece."
+                ) from None
         return _sum_over_prisms(arrays[:3], Prisms(*arrays[3:11]), arrays[11], vector, *arrays[12:])
 
     return in_precision_of((arguments, remanence), evaluate)

@@ -33,6 +33,11 @@ def has_position(result: Result) -> np.ndarray:
     return placed & (result.status & int(Status.NO_POSITION) == 0) if "status" in result else placed
 
 
+def worth_drawing(result: Result, name: str) -> bool:
+    """Not a property that is zero throughout, as susceptibility is unless it was solved for."""
+    return name in result and not (result[name][np.isfinite(result[name])] == 0).all()
+
+
 def blanked(values: np.ndarray, keep: np.ndarray) -> np.ndarray:
     """`values` [sounding, ...] with NaN at the soundings not to `keep`."""
     return np.where(keep.reshape(-1, *[1] * (values.ndim - 1)), values, np.nan)

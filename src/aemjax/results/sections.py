@@ -171,7 +171,7 @@ def _panels(result: Result) -> list[tuple[Panel, float]]:
         draw, names = draw_model, ("resistivity", "susceptibility")
     else:
         draw, names = draw_pseudo_section, ("apparent_resistivity", "apparent_depth")
-    panels += [(partial(draw, name=name), 2.0) for name in names if name in result]
+    panels += [(partial(draw, name=name), 2.0) for name in names if drawing.worth_drawing(result, name)]
     if "misfit" in result:
         panels.append((profiles.draw_misfit, 1.1))
     return panels

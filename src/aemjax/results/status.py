@@ -20,7 +20,7 @@ class ApparentStatus(enum.IntFlag):
 
     NO_DATA = 1
     WEAK_SIGNAL = 2
-    ONE_COMPONENT = 4  # from the stronger component and the measured height
+    MEASURED_HEIGHT = 4  # at the measured height; in flight, from the stronger component alone
     NOT_MONOTONIC = 8
 
 

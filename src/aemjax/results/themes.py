@@ -48,7 +48,7 @@ def model_themes(result: Result) -> list[Theme]:
         return [
             _theme(result, name, title, layer) for title, name, layer in _TWO_LAYER_MAPS if name in result
         ]
-    properties = [name for name in ("resistivity", "susceptibility") if name in result]
+    properties = [name for name in ("resistivity", "susceptibility") if drawing.worth_drawing(result, name)]
     if layers == 0:
         themes = _per_pair(result, "apparent_resistivity")
     elif layers == 1:

@@ -49,6 +49,7 @@ SOUNDING = ("sounding",)
 PAIR = ("pair",)
 CHANNEL = ("sounding", "pair")
 MODEL = ("sounding", "layer")
+ENSEMBLE = ("sounding", "member", "layer")
 READING = ("reading",)
 # Not "solve": netCDF keeps a variable that shares an axis's name for that axis's own labels.
 HISTORY = ("solve_index", "iteration")
@@ -73,10 +74,26 @@ VARIABLES: dict[str, Variable] = {
     "predicted_in_phase": Variable(CHANNEL, "ppm", "predicted in-phase"),
     "predicted_quadrature": Variable(CHANNEL, "ppm", "predicted quadrature"),
     "misfit": Variable(SOUNDING, "1", "EM misfit", colours="magma_r", limits=(0, 3)),
+    "percent_misfit": Variable(SOUNDING, "%", "sum of relative residuals"),
+    "in_phase_bias": Variable(CHANNEL, "ppm", "zero level of the in-phase"),
+    "quadrature_bias": Variable(CHANNEL, "ppm", "zero level of the quadrature"),
+    "in_phase_gain": Variable(CHANNEL, "1", "gain of the in-phase"),
+    "quadrature_gain": Variable(CHANNEL, "1", "gain of the quadrature"),
     # The half-space that explains each pair alone
     "apparent_resistivity": Variable(CHANNEL, "ohm m", "apparent resistivity", "log", "viridis_r"),
     "apparent_depth": Variable(CHANNEL, "m", "apparent depth", "centred", "RdBu_r"),
     "apparent_status": Variable(CHANNEL, "", "status of the apparent values", flags=ApparentStatus),
+    "apparent_susceptibility": Variable(CHANNEL, "SI", "apparent susceptibility", "log", "magma", (1e-4, 1)),
+    "permeable_resistivity": Variable(
+        CHANNEL, "ohm m", "resistivity of the magnetic half-space", "log", "viridis_r"
+    ),
+    "sheet_conductance": Variable(CHANNEL, "S", "thin-sheet conductance", "log"),
+    "sheet_depth": Variable(CHANNEL, "m", "thin-sheet depth", "centred", "RdBu_r"),
+    "sheet_status": Variable(CHANNEL, "", "status of the thin-sheet values", flags=ApparentStatus),
+    "centroid_depth": Variable(CHANNEL, "m", "centroid depth (Sengpiel)", colours="cividis"),
+    "skin_centroid_depth": Variable(CHANNEL, "m", "centroid depth (Siemon)", colours="cividis"),
+    "differential_resistivity": Variable(CHANNEL, "ohm m", "differential resistivity", "log", "viridis_r"),
+    "differential_depth": Variable(CHANNEL, "m", "differential depth", colours="cividis"),
     # The layered model, and what follows from it
     "resistivity": Variable(MODEL, "ohm m", "resistivity", "log", "viridis_r"),
     "susceptibility": Variable(MODEL, "SI", "susceptibility", "log", "magma", limits=(1e-4, 1)),
@@ -86,6 +103,17 @@ VARIABLES: dict[str, Variable] = {
     "conductance": Variable(SOUNDING, "S", "conductance", "log"),
     "cumulative_skin_depth": Variable(SOUNDING, "m", "cumulative skin depth", "log", "cividis"),
     "thickness_reliable": Variable(SOUNDING, "", "whether the thickness can be trusted"),
+    # How far the model can be trusted
+    "resistivity_deviation": Variable(MODEL, "1", "deviation of ln resistivity"),
+    "thickness_deviation": Variable(MODEL, "1", "deviation of ln thickness"),
+    "depth_top_deviation": Variable(MODEL, "1", "deviation of ln depth"),
+    "susceptibility_deviation": Variable(MODEL, "SI", "deviation of susceptibility"),
+    "conductance_deviation": Variable(SOUNDING, "1", "deviation of ln conductance"),
+    "height_deviation": Variable(SOUNDING, "m", "deviation of the solved height"),
+    "ensemble_resistivity": Variable(ENSEMBLE, "ohm m", "resistivity of each member", "log", "viridis_r"),
+    "ensemble_susceptibility": Variable(ENSEMBLE, "SI", "susceptibility of each member", "log", "magma"),
+    "ensemble_depth_top": Variable(ENSEMBLE, "m", "depth to the top in each member"),
+    "ensemble_height": Variable(ENSEMBLE[:2], "m", "solved height of each member"),
     # Magnetics at the soundings
     "magnetic_field": Variable(SOUNDING, "nT", "magnetic field", colours="plasma"),
     "predicted_magnetic_field": Variable(SOUNDING, "nT", "predicted magnetic field", colours="plasma"),
@@ -103,6 +131,7 @@ VARIABLES: dict[str, Variable] = {
     "reading_regional": Variable(READING, "nT", "regional field at the reading"),
     # How the solver fared
     "status": Variable(SOUNDING, "", "status", flags=Status),
+    "trade_off": Variable(SOUNDING, "1", "weight of the regularisers", "log"),
     "iterations": Variable(SOUNDING, "", "iterations"),
     "solve": Variable(SOUNDING, "", "row of the history, or -1 for none"),
     "history_cost": Variable(HISTORY, "1", "cost"),

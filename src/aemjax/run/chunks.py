@@ -49,9 +49,14 @@ class LocalRunner:
             states.append(state)
         return states
 
-    def map(self, function: Callable[..., Any], inputs: Any, per_call: int) -> Any:
-        rows = np.arange(len(jax.tree.leaves(inputs)[0]))
-        parts = [part for _, part in self._stream(function, inputs, rows, per_call)]
+    def map(self, function: Callable[..., Any], inputs: Any, per_call: int, title: str | None = None) -> Any:
+        count, parts = len(jax.tree.leaves(inputs)[0]), []
+        if title:
+            self.progress(title, 0.0)
+        for rows, part in self._stream(function, inputs, np.arange(count), per_call):
+            parts.append(part)
+            if title:
+                self.progress(title, (rows[-1] + 1) / count)
         return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
 
     def _stream(

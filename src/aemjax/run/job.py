@@ -9,6 +9,7 @@ from typing import Any
 from aemjax._errors import InputError
 from aemjax._settings import Settings, suggest
 from aemjax.methods import METHODS
+from aemjax.methods.settings import columns_wanted
 from aemjax.physics.coils import System
 from aemjax.run.invert import method_named
 from aemjax.run.solver import Solver
@@ -32,9 +33,11 @@ class Job:
     solver: Solver | None = None
 
     def read_survey(self) -> Survey:
+        columns = self.columns or Columns()
+        extra = tuple(dict.fromkeys([*columns.extra, *columns_wanted(self.method)]))
         return read_survey(
             system=self.system,
-            columns=self.columns,
+            columns=columns.model_copy(update={"extra": extra}),
             magnetics_columns=self.magnetics_columns,
             noise=self.noise,
             field=self.field,
@@ -47,7 +50,7 @@ def read_job(path: Path, overrides: dict[str, dict[str, Any]] | None = None) -> 
     tables = read_tables(path)
     for key in "path", "magnetics":
         if isinstance(name := tables.get("survey", {}).get(key), str):
-            tables["survey"][key] = path.parent / Path(name).expanduser()
+            tables["survey"][key] = path.parent / name
     return make_job(tables, overrides or {}, f"{path}: ")
 
 

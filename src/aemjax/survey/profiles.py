@@ -36,6 +36,30 @@ class Profiles:
         """The typical distance between neighbours, m."""
         return typical_step(np.diff(self.along)[np.diff(self.profile) == 0])
 
+    @cached_property
+    def axis(self) -> np.ndarray:
+        """Distance on one ascending axis for all profiles, with 100 km between them."""
+        return self.along + self.profile * (self.along.max() + 1e5)
+
+    def running_mean(self, values: np.ndarray, reach: float) -> np.ndarray:
+        return running_mean(self.axis, values, reach)
+
+    def running_median(self, values: np.ndarray, reach: float) -> np.ndarray:
+        """Taken every fifth of `reach` and interpolated between, which is smooth and far quicker."""
+        _, nodes = np.unique(self.profile + 1j * (self.along // (reach / 5)), return_index=True)
+        nodes = np.union1d(nodes, self.starts[1:] - 1)
+        windows = np.searchsorted(self.axis, self.axis[nodes, None] + [-reach, reach])
+        return np.interp(
+            self.axis, self.axis[nodes], [np.median(values[first:end]) for first, end in windows]
+        )
+
+
+def running_mean(along: np.ndarray, values: np.ndarray, reach: float) -> np.ndarray:
+    """The mean within `reach` of each of the ascending distances."""
+    first, end = np.searchsorted(along, [along - reach, along + reach])
+    total = np.r_[0, np.cumsum(values)]
+    return (total[end] - total[first]) / (end - first)
+
 
 def typical_step(steps: np.ndarray) -> float:
     moving = steps[steps > 0]
@@ -76,8 +100,13 @@ def _jumps(position: np.ndarray) -> np.ndarray:
 def _course(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Distance made good along the smoothed heading, and that heading."""
     steps, count = np.diff(position), len(position)
-    reach = max(1, round(_HEADING_REACH / typical_step(abs(steps))))
-    rows = np.arange(count)
-    angle = np.angle(position[np.minimum(rows + reach, count - 1)] - position[np.maximum(rows - reach, 0)])
+    rows, path = np.arange(count), np.cumsum([0.0, *abs(steps)])
+    angle, reach = np.angle(np.r_[steps[:1], steps, 1][:count]), 1
+    while reach <= _HEADING_REACH / typical_step(abs(steps)):
+        # The longest chord that the line stays close to, so that bends keep their length.
+        ahead, behind = np.minimum(rows + reach, count - 1), np.maximum(rows - reach, 0)
+        chord = position[ahead] - position[behind]
+        angle = np.where(abs(chord) > 0.93 * (path[ahead] - path[behind]), np.angle(chord), angle)
+        reach *= 2
     along = np.maximum.accumulate(np.cumsum([0.0, *(steps * np.exp(-1j * angle[1:])).real]))
     return along, np.pi / 2 - angle

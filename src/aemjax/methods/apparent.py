@@ -1,0 +1,140 @@
+"""Transforms of each coil pair alone: the quick look that most work begins with."""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from aemjax._errors import InputError
+from aemjax._settings import Settings
+from aemjax.methods import outputs
+from aemjax.methods.batch import Runner
+from aemjax.methods.half_space import INDUCTION, as_transform, half_space, induction_and_distance, skin_depth
+from aemjax.methods.model import decode
+from aemjax.methods.pair_fits import PairFits
+from aemjax.methods.screening import Soundings
+from aemjax.physics.centroid import image_depth
+from aemjax.physics.hankel import as_coils
+from aemjax.physics.recursion import Earth
+from aemjax.results.status import ApparentStatus
+
+_SHEET = 1e-3  # thickness, in separations
+
+
+class Apparent(Settings):
+    """Apparent resistivity, conductance and susceptibility of each coil pair, with depths. It has no settings."""
+
+    name: ClassVar[str] = "apparent"
+
+
+def thin_sheet(unknowns: Array) -> Earth:
+    resistivity = jnp.stack([_SHEET * jnp.exp(-unknowns[0]), jnp.full_like(unknowns[0], 1e12)])
+    return Earth(jnp.expm1(unknowns[1]), resistivity, jnp.full(1, _SHEET, unknowns.dtype))
+
+
+def permeable_half_space(unknowns: Array) -> Earth:
+    return half_space(unknowns)._replace(susceptibility=decode("susceptibility", unknowns[2:]))
+
+
+def transform_pairs(
+    method: Apparent, soundings: Soundings, own: tuple[Any, ...], runner: Runner
+) -> outputs.Variables:
+    if own:
+        raise InputError(
+            "the apparent method has no model for a regulariser to act on. For a regularised half-space, "
+            "use Layers(layers=1, pseudo_layer=True)."
+        )
+    fits = PairFits(soundings, runner, half_space)
+    unknowns, status = induction_and_distance(fits)
+    apparent = as_transform(fits, unknowns, status)
+    predicted = fits.by_sounding(fits.respond(unknowns, fits.pair))
+
+    frequency = np.array([pair.frequency for pair in soundings.system.pairs])
+    skin = skin_depth(apparent.resistivity, frequency)
+    siemon = apparent.depth + skin / 2
+    coils = as_coils(soundings.system, np.dtype(float))
+    height = soundings.height[:, None]
+    sengpiel = (
+        np.asarray(
+            image_depth(coils, predicted[..., 0] + 1j * predicted[..., 1], height + siemon - 0.5j * skin)
+        ).real
+        - height
+    )
+    differential, middle, reversal = _differences(soundings, apparent.resistivity, skin, sengpiel)
+    apparent = apparent._replace(status=apparent.status | ApparentStatus.NOT_MONOTONIC * reversal)
+
+    by_sounding = (
+        _sheet(soundings, runner)
+        | _permeable(soundings, runner, unknowns)
+        | {
+            "centroid_depth": sengpiel,
+            "skin_centroid_depth": siemon,
+            "differential_resistivity": differential,
+            "differential_depth": middle,
+        }
+    )
+    variables = {name: soundings.in_survey_order(values) for name, values in by_sounding.items()}
+    variables["sheet_status"][soundings.status & 7 > 0] = ApparentStatus.NO_DATA
+    channels = np.hstack([predicted[..., 0], predicted[..., 1]])
+    return (
+        outputs.survey_variables(soundings, apparent)
+        | outputs.fit_variables(soundings, channels, 0)
+        | variables
+    )
+
+
+def _sheet(soundings: Soundings, runner: Runner) -> outputs.Variables:
+    """Peltoniemi's (1982) thin horizontal conductor."""
+    fits = PairFits(soundings, runner, thin_sheet)
+    sheet = as_transform(fits, *induction_and_distance(fits))
+    separation = np.array([pair.separation for pair in soundings.system.pairs])
+    return {
+        "sheet_conductance": separation / sheet.resistivity,
+        "sheet_depth": sheet.depth,
+        "sheet_status": sheet.status,
+    }
+
+
+def _permeable(soundings: Soundings, runner: Runner, start: np.ndarray) -> outputs.Variables:
+    """Huang and Fraser's (2000) magnetic half-space, at the measured height."""
+    fits = PairFits(soundings, runner, permeable_half_space)
+    items = np.flatnonzero(np.isfinite(fits.data).all(axis=1))
+    lower, upper = (
+        np.c_[np.full(len(items), end), fits.measured[items], np.full(len(items), most)]
+        for end, most in ((INDUCTION[0], 0), (INDUCTION[-1], 100))
+    )
+    unknowns = np.full((len(start), 3), np.nan)
+    unknowns[items], _ = fits.fit(items, fits.data[items], np.c_[start[items], lower[:, 2]], lower, upper)
+    return {
+        "apparent_susceptibility": fits.by_sounding(decode("susceptibility", unknowns[:, 2])),
+        "permeable_resistivity": as_transform(fits, unknowns, 0 * fits.pair).resistivity,
+    }
+
+
+def _differences(
+    soundings: Soundings, resistivity: np.ndarray, reach: np.ndarray, centroid: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """What each pair adds to the next higher frequency of its orientation.
+
+    That is Huang and Fraser's (1996) differential resistivity with its depth, for a `reach` of one skin depth,
+    and whether the centroid
+    rises, which over layers it cannot (Weidelt 1972).
+    """
+    pairs = soundings.system.pairs
+    conductance = reach / resistivity
+    differential, middle, reversal = resistivity.copy(), reach / 2, np.zeros(reach.shape, bool)
+    for index, pair in enumerate(pairs):
+        higher = [
+            i
+            for i, p in enumerate(pairs)
+            if p.orientation == pair.orientation and p.frequency > pair.frequency
+        ]
+        if not higher:
+            continue
+        above = min(higher, key=lambda i: pairs[i].frequency)
+        slab, added = reach[:, index] - reach[:, above], conductance[:, index] - conductance[:, above]
+        differential[:, index] = slab / np.where((slab > 0) & (added > 0), added, np.nan)
+        middle[:, index] = reach[:, above] + slab / 2
+        reversal[:, [index, above]] |= (centroid[:, index] < centroid[:, above])[:, None]
+    return differential, middle, reversal

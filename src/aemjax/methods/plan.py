@@ -1,0 +1,31 @@
+"""A layered method applied to a survey: all that is particular to it, before any shared setting acts."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from aemjax.methods.half_space import Transform
+from aemjax.methods.magnetics import MagneticTerm
+from aemjax.methods.model import Model, Unknown
+from aemjax.methods.readings import Readings
+from aemjax.methods.regularisers import Regulariser
+from aemjax.optim.trade_off import TradeOff
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Models and columns are `[sounding, ...]`, in profile order."""
+
+    apparent: Transform
+    start: Model
+    unknowns: tuple[Unknown, ...]
+    regularisers: tuple[Regulariser, ...]
+    trade_off: TradeOff = field(default_factory=TradeOff)
+    trials: tuple[Model, ...] = ()  # starts to try on each sounding alone, the best to go on from
+    thinnest: float = 0.2  # m
+    columns: Mapping[str, np.ndarray] = field(default_factory=dict)  # for the regularisers
+    fixed: Model | None = None  # true where an unknown is held at its start
+    readings: Readings | None = None
+    magnetics: MagneticTerm | None = None
+    derived: Callable[[Model], Mapping[str, np.ndarray]] = lambda model: {}  # result variables of its own

@@ -1,0 +1,191 @@
+"""From a plan and the shared settings to batches of least-squares problems."""
+
+import dataclasses
+from functools import partial
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from aemjax.methods.batch import Batch
+from aemjax.methods.calibration import Calibration
+from aemjax.methods.layout import Extent, Layout, lay_out
+from aemjax.methods.magnetics import arrange
+from aemjax.methods.model import Geometry, Model, Parameterisation, Unknown
+from aemjax.methods.plan import Plan
+from aemjax.methods.priors import apply_priors
+from aemjax.methods.regularisers import Norm, near_measured_height
+from aemjax.methods.screening import Soundings, fill_gaps
+from aemjax.methods.settings import LayeredMethod
+from aemjax.methods.stack import Forward, Stack, StackInputs
+from aemjax.methods.user import UserRegulariser
+from aemjax.optim.norms import blocky, robust, smooth
+from aemjax.optim.problem import Unknowns
+from aemjax.physics.hankel import AIRBORNE, as_coils
+from aemjax.physics.layered import is_airborne
+from aemjax.survey import neighbours
+
+_DATA_NORMS: dict[str, Norm] = {
+    "squares": smooth,
+    "huber": partial(blocky, threshold=3.0),
+    "cauchy": partial(robust, threshold=3.0),
+    "percent": partial(blocky, threshold=1.0),
+}
+_THICKEST, _MOST_MAGNETIC = 1000.0, 3.0
+
+
+class Posed(NamedTuple):
+    """A survey's solves: one batch for each layout."""
+
+    stack: Stack
+    layouts: list[Layout]
+    batches: list[Batch]
+    chained: bool  # whether nothing couples soundings but ties along their lines
+
+    def gather(self, parts: list[Any]) -> Any:
+        """Arrays `[solve, place or 1, ...]`, one set for each layout, as `[sounding, ...]`."""
+        order = np.argsort(np.concatenate([layout.rows[layout.real] for layout in self.layouts]))
+
+        def join(*leaves: np.ndarray) -> np.ndarray:
+            real = [
+                np.broadcast_to(leaf, (*layout.real.shape, *leaf.shape[2:]))[layout.real]
+                for leaf, layout in zip(leaves, self.layouts, strict=True)
+            ]
+            return np.concatenate(real)[order]
+
+        return jax.tree.map(join, *parts)
+
+
+def complete(plan: Plan, method: LayeredMethod, soundings: Soundings) -> Plan:
+    """The plan with the unknowns and priors that the shared settings add."""
+    if method.solve_height:
+        deviation = np.array(min(2.0, 0.1 + 0.1 * np.median(soundings.height)))
+        regularisers = (*plan.regularisers, eqx.Partial(near_measured_height, deviation=deviation))
+        plan = dataclasses.replace(
+            plan, unknowns=(*plan.unknowns, Unknown("height")), regularisers=regularisers
+        )
+    return apply_priors(plan, method.priors, soundings)
+
+
+def pose(
+    method: LayeredMethod,
+    plan: Plan,
+    soundings: Soundings,
+    own: tuple[UserRegulariser, ...] = (),
+    initial: Model | None = None,
+    whole: bool = False,
+) -> Posed:
+    """`whole` makes the survey one solve, as the user's `own` regularisers do: they may couple anything."""
+    profiles, parameterisation = soundings.profiles, Parameterisation(plan.unknowns)
+    links, colour = _ties(soundings, method.constraints)
+    calibration = Calibration(np.tile(soundings.floor, 2), method.solve_bias, method.solve_gain)
+    per_line = plan.magnetics is not None or calibration.per_line > 0
+    per_survey = method.constraints == "spatial" or bool(own)
+    extent: Extent = "survey" if per_survey or whole else "profile" if per_line or links.size else "sounding"
+
+    lower, upper = _bounds(method, plan, soundings)
+    stack = Stack(
+        forward=Forward(
+            as_coils(soundings.system, np.dtype(float)),
+            airborne=is_airborne(
+                soundings.system, lower.height if method.solve_height else plan.start.height
+            ),
+            magnetic="susceptibility" in parameterisation or bool(plan.start.susceptibility.any()),
+        ),
+        parameterisation=parameterisation,
+        calibration=calibration,
+        data_norm=_DATA_NORMS[method.misfit_norm],
+        regularisers=(*plan.regularisers, *own),
+        magnetics=plan.magnetics,
+        colours=int(colour.max()) + 1,
+    )
+    first, lowest, highest = (parameterisation.pack(model) for model in (initial or plan.start, lower, upper))
+    error, physics = soundings.error, physics_columns(method, soundings)
+    if method.misfit_norm == "percent":
+        error = 0.01 * np.maximum(abs(soundings.observed), calibration.floor)
+
+    def batch(layout: Layout) -> Batch:
+        rows, real, picks = layout.rows, layout.real[..., None], calibration.picks(profiles, layout)
+        shared = np.zeros((3, len(rows), picks.max(initial=-1) + 1)) + np.array([0, -10, 10])[:, None, None]
+        magnetics = None
+        if plan.readings is not None and plan.magnetics is not None:
+            magnetics = arrange(soundings, plan.readings, layout)
+            shared = np.concatenate([shared, [magnetics.start, *plan.magnetics.bounds(magnetics)]], axis=-1)
+        inputs = StackInputs(
+            geometry=_geometry(plan, soundings, links, layout),
+            initial=Unknowns(first[rows], shared[0]),
+            lower=Unknowns(np.where(real, lowest[rows], first[rows]), shared[1]),
+            upper=Unknowns(np.where(real, highest[rows], first[rows]), shared[2]),
+            observed=np.where(real, soundings.observed[rows], np.nan),
+            error=error[rows],
+            physics={name: values[rows] for name, values in physics.items()},
+            picks=picks,
+            linked=(np.r_[1, np.diff(profiles.profile)] == 0)[rows] & (links.size > 0) & layout.real,
+            colour=colour[rows],
+            magnetics=magnetics,
+        )
+        return Batch(
+            stack, inputs, max(1, stack.forward.chunk(plan.start.resistivity.shape[1]) // layout.size)
+        )
+
+    layouts = lay_out(profiles, extent)
+    batches = [batch(layout) for layout in layouts]
+    for regulariser in own:
+        geometry = jax.tree.map(lambda leaf: leaf[0], batches[0].inputs.geometry)
+        regulariser.check(geometry.start, geometry)
+    return Posed(stack, layouts, batches, chained=not (per_line or per_survey))
+
+
+def physics_columns(method: LayeredMethod, soundings: Soundings) -> dict[str, np.ndarray]:
+    named = {"pitch": method.pitch, "roll": method.roll}
+    columns = {name: fill_gaps(soundings.column(column)) for name, column in named.items() if column}
+    if method.permittivity is not None:
+        columns["permittivity"] = np.full(len(soundings), method.permittivity)
+    return columns
+
+
+def _ties(soundings: Soundings, constraints: str) -> tuple[np.ndarray, np.ndarray]:
+    """The linked soundings, ascending in the first of each pair, and colours for probing their band."""
+    profiles = soundings.profiles
+    if constraints == "none":
+        return np.zeros((0, 2), int), np.zeros(len(soundings), int)
+    links = neighbours.along_lines(profiles)
+    if constraints == "spatial":
+        links = np.vstack([links, neighbours.across_lines(profiles)])
+        links = links[np.argsort(links[:, 0], kind="stable")]
+    return links, np.arange(len(soundings)) % 3 + 3 * neighbours.colour_profiles(profiles, links)[
+        profiles.profile
+    ]
+
+
+def _bounds(method: LayeredMethod, plan: Plan, soundings: Soundings) -> tuple[Model, Model]:
+    height = soundings.height
+    # Coils that are in flight stay there, where the kernel is fast.
+    flight = 1.002 * AIRBORNE * max(pair.separation for pair in soundings.system.pairs)
+    lowest = np.where(height > 1.2 * flight, np.maximum(height / 2, flight), height / 2)
+    ends = (
+        Model(method.resistivity_bounds[0], plan.thinnest, 0.0, lowest),
+        Model(method.resistivity_bounds[1], _THICKEST, _MOST_MAGNETIC, 2 * height + 30),
+    )
+    lower, upper = (jax.tree.map(np.where, plan.fixed, plan.start, end) for end in ends)
+    return lower, upper
+
+
+def _geometry(plan: Plan, soundings: Soundings, links: np.ndarray, layout: Layout) -> Geometry:
+    profiles, rows = soundings.profiles, layout.rows
+    items, real = layout.split(links[:, 0])
+    first, second = np.moveaxis(links[items], -1, 0)
+    columns = {name: soundings.column(name) for name in soundings.survey.extra} | dict(plan.columns)
+    return Geometry(
+        x=profiles.x[rows],
+        y=profiles.y[rows],
+        ground=soundings.ground[rows],
+        index=profiles.index[rows],
+        # A padding link joins a sounding to itself, which costs nothing.
+        neighbours=np.where(real[..., None], links[items] - layout.first[:, None, None], 0),
+        distance=np.hypot(profiles.x[first] - profiles.x[second], profiles.y[first] - profiles.y[second]),
+        start=jax.tree.map(lambda leaf: leaf[rows], plan.start),
+        columns={name: values[rows] for name, values in columns.items()},
+        trade_off=np.ones(rows.shape),
+    )

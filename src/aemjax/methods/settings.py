@@ -1,0 +1,95 @@
+"""The settings that every layered method has."""
+
+from typing import Literal, Self
+
+import pydantic
+
+from aemjax._settings import Positive, Settings
+
+
+class Prior(Settings):
+    """What is known of a property beforehand, at all soundings or at some.
+
+    Attributes:
+        property: "resistivity", "thickness", "depth_top", "susceptibility" or "height".
+        layer: Counted from 0 at the top; -1 is the half-space.
+        column: A column of the survey with the values, blank where nothing is known.
+        value: One value for all soundings, in place of `column`.
+        deviation: Its uncertainty as a share of the value, or a column of those. 0 fixes the property.
+        above: In place of `layer`, a column of depths above which the prior holds, such as a lake's.
+    """
+
+    property: Literal["resistivity", "thickness", "depth_top", "susceptibility", "height"]
+    layer: int | None = None
+    column: str | None = None
+    value: float | None = None
+    deviation: float | str = 0.1
+    above: str | None = None
+
+    @pydantic.model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.column is None) == (self.value is None):
+            raise ValueError("a prior needs either a column or a value. Give exactly one of them.")
+        if self.above is not None and (
+            self.layer is not None or self.property not in ("resistivity", "susceptibility")
+        ):
+            raise ValueError("above replaces layer, for resistivity or susceptibility. Leave one out.")
+        if any(isinstance(number, float) and number < 0 for number in (self.deviation, self.value)):
+            raise ValueError("a prior's value and deviation cannot be negative.")
+        return self
+
+
+class LayeredMethod(Settings):
+    """Settings of `Joint`, `Layers` and `Smooth`.
+
+    Attributes:
+        constraints: Which soundings are tied together: "lateral" (along lines), "spatial" or "none".
+        follow: Whether those ties run at equal "depth" or equal "elevation".
+        misfit_norm: "squares"; "huber" or "cauchy", which give way to residuals beyond three errors; or
+            "percent", Beamish's L1 norm of relative residuals.
+        solve_susceptibility: Whether susceptibility is an unknown.
+        solve_height: Whether the height is, for a canopy or an altimeter that misleads.
+        solve_bias: Whether each line has an unknown zero level in each channel.
+        solve_gain: Whether it has an unknown gain.
+        priors: What is known beforehand.
+        resistivity_bounds: The least and the most, Ωm.
+        permittivity: Relative, of the ground. Giving it switches on displacement currents.
+        pitch: The column with the system's pitch, degrees.
+        roll: The column with its roll.
+        deviations: Whether to work out the linearised posterior deviations.
+        ensemble: How many more models to solve for, from perturbed data and priors.
+    """
+
+    constraints: Literal["none", "lateral", "spatial"] = "lateral"
+    follow: Literal["depth", "elevation"] = "depth"
+    misfit_norm: Literal["squares", "huber", "cauchy", "percent"] = "huber"
+    solve_susceptibility: bool = False
+    solve_height: bool = False
+    solve_bias: bool = False
+    solve_gain: bool = False
+    priors: tuple[Prior, ...] = ()
+    resistivity_bounds: tuple[Positive, Positive] = (0.01, 1e6)
+    permittivity: float | None = pydantic.Field(None, ge=1)
+    pitch: str | None = None
+    roll: str | None = None
+    deviations: bool = True
+    ensemble: int = pydantic.Field(0, ge=0, le=10_000)
+
+    @pydantic.field_validator("resistivity_bounds")
+    @classmethod
+    def _ascending(cls, bounds: tuple[float, float]) -> tuple[float, float]:
+        if bounds[0] >= bounds[1]:
+            raise ValueError(f"{list(bounds)} do not ascend. Give the least resistivity first.")
+        return bounds
+
+
+def columns_wanted(method: Settings) -> list[str]:
+    """The survey's further columns that a method's settings name."""
+    if not isinstance(method, LayeredMethod):
+        return []
+    names = [
+        method.pitch,
+        method.roll,
+        *(name for p in method.priors for name in (p.column, p.deviation, p.above)),
+    ]
+    return list(dict.fromkeys(name for name in names if isinstance(name, str)))

@@ -1,0 +1,162 @@
+"""Many layers of fixed thickness, as smooth as the data allow (Constable et al. 1987)."""
+
+from typing import ClassVar, Literal, Self
+
+import equinox as eqx
+import numpy as np
+import pydantic
+from jax import Array
+
+from aemjax._settings import Positive
+from aemjax.methods.batch import Runner
+from aemjax.methods.half_space import depth_range, transform, typical_resistivity
+from aemjax.methods.model import Model, Unknown
+from aemjax.methods.plan import Plan
+from aemjax.methods.regularisers import (
+    Norm,
+    Regulariser,
+    lateral,
+    lateral_at_elevation,
+    near,
+    on_links,
+    on_soundings,
+    tuned,
+    vertical,
+)
+from aemjax.methods.screening import Soundings
+from aemjax.methods.settings import LayeredMethod
+from aemjax.optim.norms import Residuals, blocky, sharp, smooth
+from aemjax.optim.trade_off import TradeOff
+
+_REACH = 150.0  # m of line each way over which tied soundings meet the target together
+
+
+def _blocky(steps: Array) -> Residuals:
+    return blocky(steps, 0.05).scaled(10.0)
+
+
+def _sharp(steps: Array) -> Residuals:
+    return sharp(steps, 0.2).scaled(25.0)
+
+
+# Scaled so that a step of one variation costs about the same in each.
+_NORMS: dict[str, Norm] = {"smooth": smooth, "blocky": _blocky, "sharp": _sharp}
+
+
+class Smooth(LayeredMethod):
+    """Many layers of fixed thickness, with the least structure that meets a target misfit.
+
+    It also takes the settings of every layered method, which docs/methods.md lists.
+
+    Attributes:
+        layers: How many, with the half-space.
+        first_thickness: m. By default, from the skin depth at the highest frequency.
+        depth: Of the half-space, m. By default, from the skin depth at the lowest.
+        thickness: Of each layer above the half-space, m, in place of the three above.
+        norm: "smooth" (L2), "blocky" (L1) or "sharp" (minimum gradient support).
+        target_misfit: That the trade-off is searched for, stretch by stretch. By default it is 1, and the
+            trade-off stays between 0.3 and 2.
+        trade_off: A fixed weight on the regularisers, in place of the search for that.
+        vertical_variation: The change in log resistivity between layers that has unit cost, for 25 layers.
+        lateral_variation: The same between soundings 100 m apart.
+    """
+
+    name: ClassVar[str] = "smooth"
+
+    misfit_norm: Literal["squares", "huber", "cauchy", "percent"] = "cauchy"
+    layers: int = pydantic.Field(25, ge=3, le=200)
+    first_thickness: Positive | None = None
+    depth: Positive | None = None
+    thickness: tuple[Positive, ...] | None = pydantic.Field(None, min_length=1, max_length=199)
+    norm: Literal["smooth", "blocky", "sharp"] = "smooth"
+    target_misfit: Positive | None = None
+    trade_off: Positive | None = None
+    vertical_variation: Positive = 0.7
+    lateral_variation: Positive = 0.5
+
+    @pydantic.model_validator(mode="after")
+    def _room_for_the_layers(self) -> Self:
+        if (
+            self.first_thickness
+            and self.depth
+            and self.first_thickness * (self.layers - 1) > 1.001 * self.depth
+        ):
+            raise ValueError(
+                f"{self.layers} layers that start at {self.first_thickness} m pass the depth. Use fewer."
+            )
+        return self
+
+
+def plan_smooth(method: Smooth, soundings: Soundings, runner: Runner) -> Plan:
+    apparent = transform(soundings, runner)
+    shallowest, deepest = depth_range(soundings, apparent)
+    grid = method.thickness or _grid(
+        method.layers - 1, method.first_thickness, method.depth, shallowest, deepest
+    )
+    thickness, columns = _through_known_interfaces(np.array(grid), method, soundings)
+    layers = len(grid) + 1
+    resistivity = np.tile(typical_resistivity(apparent)[:, None], layers)
+
+    names = ["resistivity", "susceptibility"][: 1 + method.solve_susceptibility]
+    sideways = lateral if method.follow == "depth" else lateral_at_elevation
+    regularisers: list[Regulariser] = []
+    for name in names:
+        regularisers += [
+            tuned(method, "vertical_variation", vertical, on_soundings, name=name, norm=_NORMS[method.norm]),
+            tuned(method, "lateral_variation", sideways, on_links, name=name, norm=_NORMS[method.norm]),
+        ]
+    if method.solve_susceptibility:
+        regularisers.append(eqx.Partial(near, name="susceptibility", deviation=np.array(5.0)))
+    return Plan(
+        apparent,
+        Model(resistivity, thickness, np.zeros_like(resistivity), soundings.height),
+        tuple(Unknown(name, 0, layers) for name in names),
+        tuple(regularisers),
+        _trade_off(method, soundings),
+        columns=columns,
+    )
+
+
+def _trade_off(method: Smooth, soundings: Soundings) -> TradeOff:
+    if method.trade_off is not None:
+        return TradeOff(np.array(max(method.trade_off, 4)), np.array(method.trade_off))
+    # Errors that were only assumed are a poor guide, so by default the search stays near the variations.
+    most, least = (2.0, 0.3) if method.target_misfit is None else (3000.0, 0.01)
+    reach = round(_REACH / soundings.profiles.spacing) if method.constraints != "none" else 0
+    return TradeOff(*(np.array(value) for value in (most, least, method.target_misfit or 1.0, reach)))
+
+
+def _grid(
+    count: int, first: float | None, depth: float | None, shallowest: float, deepest: float
+) -> np.ndarray:
+    """Thicknesses that grow by one ratio."""
+    from scipy.optimize import brentq
+
+    depth = depth or max(deepest, count * (first or 0))
+    first = first or min(shallowest * 24 / count, depth / count / 2)
+    growth = brentq(
+        lambda ratio: first * (ratio ** np.arange(count)).sum() - depth,
+        0.9,
+        (depth / first) ** (1 / (count - 1)),
+    )
+    return first * growth ** np.arange(count)
+
+
+def _through_known_interfaces(
+    grid: np.ndarray, method: Smooth, soundings: Soundings
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Each sounding's thicknesses with the nearest interface moved to each known depth, and columns that cut
+    the smoothing there: down through the interface, and sideways out of a body such as a lake.
+    """
+    depths = np.tile(np.cumsum(grid), (len(soundings), 1))
+    continuous = np.ones_like(depths)
+    body = np.zeros((len(soundings), len(grid) + 1))
+    for prior in method.priors:
+        if prior.above or prior.property == "depth_top":
+            name = prior.above or prior.column
+            known = soundings.column(name) if name else np.full(len(soundings), prior.value)
+            rows = np.flatnonzero(known > 0)
+            nearest = abs(depths[rows] - known[rows, None]).argmin(axis=1)
+            depths[rows, nearest], continuous[rows, nearest] = known[rows], 0
+            body[:, :-1] += (depths <= known[:, None]) & bool(prior.above)
+    return np.diff(depths, axis=1, prepend=0), {"_continuous": continuous, "_body": body}

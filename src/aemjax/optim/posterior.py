@@ -1,0 +1,37 @@
+"""The linearised posterior covariance of each row's unknowns, given all the rest's uncertainty."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from aemjax.optim.band import diagonal_of_inverse
+from aemjax.optim.problem import Problem, Unknowns
+from aemjax.optim.quadratic import Quadratic
+from aemjax.optim.steps import banded_solver
+
+_WIDEST = 1e-2  # a precision of 1/10² keeps what nothing constrains finite
+DRAWS = 32
+
+
+def row_covariances(problem: Problem, at: Unknowns, trade_off: Array, chained: bool) -> Array:
+    """`[row, parameter, parameter]`; zero for fixed unknowns.
+
+    Exact if the problem is `chained`, with nothing outside the band. Otherwise from random draws of the
+    linearised posterior, which leaves each deviation uncertain by about 1/sqrt(2 DRAWS) of itself.
+    """
+    quadratic = Quadratic(problem, at, trade_off)
+    free = jax.tree.map(
+        lambda lower, upper: (lower < upper).astype(lower.dtype), problem.lower, problem.upper
+    )
+    if chained:
+        blocks = diagonal_of_inverse(quadratic.band()[0].restricted(free.local, jnp.asarray(_WIDEST)))
+        return blocks * free.local[:, :, None] * free.local[:, None, :]
+    floor = jax.tree.map(lambda leaf: jnp.full_like(leaf, _WIDEST), at)
+    solve = banded_solver(quadratic, free, floor, tolerance=1e-2, most=500)
+
+    def add_draw(total: Array, key: Array) -> tuple[Array, None]:
+        draw = solve(quadratic.noise(key, _WIDEST)).local
+        return total + draw[:, :, None] * draw[:, None, :] / DRAWS, None
+
+    blank = jnp.zeros((*at.local.shape, at.local.shape[1]), at.local.dtype)
+    return jax.lax.scan(add_draw, blank, jax.random.split(jax.random.key(0), DRAWS))[0]
