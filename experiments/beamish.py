@@ -19,6 +19,7 @@ def survey(pairs: list, height: np.ndarray, resistivity: np.ndarray, thickness: 
     )
 
 
+print("The paper's figures are in brackets.")
 figure = Figure(figsize=(14, 8), layout="constrained")
 (high, half_spaces, layers), (low, misfits, depths) = figure.subplots(2, 3)
 
@@ -43,9 +44,7 @@ for axes, pair in (high, 1), (low, 0):
 high.legend()
 for pair, printed in (0, "0.81, 1.5, 5.8"), (1, "all under 1"):
     change = abs(close[:, heights == 70, pair] - close[:, heights == 40, pair])[:, 0]
-    print(
-        f"Fig. 4, {PAIRS[pair].frequency:.0f} Hz: from 40 to 70 m the centroid moves {change.round(2)} m ({printed})"
-    )
+    print(f"Fig. 4, {PAIRS[pair].frequency:.0f} Hz: 40 to 70 m moves centroids {change.round(2)} ({printed})")
 
 interface = np.arange(0.0, 81)
 earth = np.full(81, 40.0), np.array([40.0, 10.0]), interface[:, None]
@@ -59,9 +58,7 @@ for pair, printed in zip(PAIRS, (40, 18), strict=True):
         interface[np.argmax(result.resistivity[:, 0] > 38)],
         interface[result.percent_misfit.argmax()],
     )
-    print(
-        f"Fig. 7, {pair.frequency:.0f} Hz: 38 Ωm is reached at {reached:.0f} m (about {printed}); misfit peaks at {peak:.0f} m"
-    )
+    print(f"Fig. 7, {pair.frequency:.0f} Hz: 38 Ωm at {reached:.0f} m ({printed}); worst fit at {peak:.0f} m")
 half_spaces.set(title="Fig. 7, one layer", xlabel="Interface depth (m)", ylabel="Resistivity (Ωm)")
 half_spaces.legend()
 misfits.set(xlabel="Interface depth (m)", ylabel="L1 misfit (%)")
@@ -74,6 +71,6 @@ depths.plot(interface[1:], result.depth_top[1:, 1], ".")
 depths.set(xlabel="Interface depth (m)", ylabel="Inverted depth (m)")
 errors = np.c_[result.resistivity[1:] / earth[1], result.depth_top[1:, 1] / interface[1:]] - 1
 print(
-    f"Fig. 8: largest model error {abs(errors).max():.2%}, largest misfit {result.percent_misfit[1:].max():.1e} % (under 0.001)"
+    f"Fig. 8: worst error {abs(errors).max():.2%}, misfit {result.percent_misfit[1:].max():.0e} % (< 0.001)"
 )
 save(figure, "beamish")

@@ -31,7 +31,8 @@ for axes, (name, file) in zip(figure.subplots(4), FILES.items(), strict=True):
         joint = aemjax.invert(survey, "joint")
         median, high = np.nanpercentile(joint.susceptibility[:, 1], [50, 95])
         print(
-            f"{name:11} joint: median misfit {np.nanmedian(joint.misfit):.2f}; susceptibility {median:.4f}, 95 % below {high:.4f}"
+            f"{name:11} joint: median misfit {np.nanmedian(joint.misfit):.2f}; "
+            f"susceptibility {median:.4f}, 95 % below {high:.4f}"
         )
 figure.supxlabel("Distance (km)")
 save(figure, "real_surveys")

@@ -21,9 +21,7 @@ for cover, style in (2000, "-"), (200, "--"):
                 axes.plot(part[:, index], depth, style, color=f"C{2 * colour + index}", label=label)
     a, b = (np.r_[change[19].real, change[19].imag] for change in changes)
     cosine = a @ b / np.linalg.norm(a) / np.linalg.norm(b)
-    print(
-        f"{cover} Ωm, 10 m: in-phase {a[0]:.0f} ppm per m and {b[0]:.0f} ppm per 0.01 SI; the two correlate by {cosine:.2f}"
-    )
+    print(f"{cover} Ωm, 10 m: {a[0]:.0f} ppm per m, {b[0]:.0f} ppm per 0.01 SI; correlation {cosine:.2f}")
 print("The paper: under resistive cover the two cannot be told apart; under 200 Ωm they can.")
 panels[0].set(xlabel="Change for 1 m more overburden (ppm)", ylabel="Depth to the basement (m)", ylim=(60, 0))
 panels[1].set(xlabel="Change for 0.01 SI more (ppm)")

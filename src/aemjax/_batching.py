@@ -14,8 +14,8 @@ from aemjax._compile import is_tracing
 def in_precision_of(values: Any, function: Callable[[np.dtype], Any]) -> Any:
     """Call `function` with the float type of `values`.
 
-    Float64 arrays and plain numbers get float64 even where JAX has it switched off. The answer is then in NumPy
-    arrays, since JAX would round its own at their next use.
+    Float64 arrays and plain numbers get float64 even where JAX has it switched off. The answer is then
+    in NumPy arrays, since JAX would round its own at their next use.
     """
     types = [leaf.dtype for leaf in jax.tree.leaves(values) if hasattr(leaf, "dtype")]
     floats = [dtype for dtype in types if jnp.issubdtype(dtype, jnp.floating)]

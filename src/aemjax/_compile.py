@@ -1,6 +1,8 @@
 """Compilation with the options that aemjax's kernels are tuned for, set per function and never globally."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import equinox as eqx
@@ -16,6 +18,23 @@ def is_tracing(*values: Any) -> bool:
     return is_traced(values, jax.device_put(False))
 
 
+_TUNING = {
+    "xla_cpu_prefer_vector_width": 512,  # or half of each AVX-512 register stays idle
+    "xla_cpu_use_fusion_emitters": False,  # the older code generator is as fast, and compiles a third sooner
+}
+
+
+@cache
+def _options() -> dict[str, Any]:
+    """Those that this version of XLA knows."""
+    known = {}
+    for name, value in _TUNING.items():
+        with suppress(jax.errors.JaxRuntimeError):
+            jax.jit(lambda: 0, compiler_options={name: value}).lower().compile()
+            known[name] = value
+    return known
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """`jit`, with arrays traced and all else static."""
 
@@ -23,14 +42,14 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         structure, others = static
         return function(*jax.tree.unflatten(structure, eqx.combine(arrays, list(others))))
 
-    rejoined.__name__ = function.__name__
-    # XLA leaves half of an AVX-512 register idle unless told. Only an outermost jit may carry options.
-    tuned = jax.jit(rejoined, static_argnums=1, compiler_options={"xla_cpu_prefer_vector_width": 512})
-    nested = jax.jit(rejoined, static_argnums=1)
+    @cache
+    def jitted(outermost: bool) -> Any:  # only an outermost jit may carry options
+        return jax.jit(rejoined, static_argnums=1, compiler_options=_options() if outermost else None)
 
     def call(*arguments: Any) -> Any:
         leaves, structure = jax.tree.flatten(arguments)
         arrays, others = eqx.partition(leaves, eqx.is_array)
-        return (nested if is_tracing(arrays) else tuned)(arrays, (structure, tuple(others)))
+        return jitted(not is_tracing(arrays))(arrays, (structure, tuple(others)))
 
+    rejoined.__name__ = function.__name__
     return call

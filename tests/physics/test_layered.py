@@ -200,3 +200,16 @@ assert response.dtype == np.complex128 and not jax.config.jax_enable_x64
 assert (2 * response).dtype == np.complex128
 """
     subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", script], check=True)
+
+
+def test_float32_holds_over_a_thin_magnetic_layer_under_ground_coils():
+    system = System([CoilPair(110, 100, way) for way in ORIENTATIONS])
+    earth = 0.0, [1e3, 1e4], [0.5], [1.0, 0.0]
+    with jax.enable_x64(False):
+        narrow = [jnp.asarray(values, jnp.float32) for values in earth]
+        response = jax.jit(lambda *earth: layered_response(system, *earth))(*narrow)
+        slope = jax.grad(lambda *earth: layered_response(system, *earth).real[0], argnums=2)(*narrow)
+    exact, derivatives = layered_jacobian(system, *earth, wrt="thickness")
+    assert response.dtype == np.complex64
+    assert_allclose(response, exact, rtol=3e-3, atol=0.5)
+    assert_allclose(slope, derivatives["thickness"][0].real, rtol=3e-3)

@@ -23,7 +23,7 @@ _SHEET = 1e-3  # thickness, in separations
 
 
 class Apparent(Settings):
-    """Apparent resistivity, conductance and susceptibility of each coil pair, with depths. It has no settings."""
+    """Apparent resistivity, conductance and susceptibility of each coil pair, with depths."""
 
     name: ClassVar[str] = "apparent"
 
@@ -117,9 +117,8 @@ def _differences(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """What each pair adds to the next higher frequency of its orientation.
 
-    That is Huang and Fraser's (1996) differential resistivity with its depth, for a `reach` of one skin depth,
-    and whether the centroid
-    rises, which over layers it cannot (Weidelt 1972).
+    That is Huang and Fraser's (1996) differential resistivity with its depth, for a `reach` of one skin
+    depth; and whether the centroid rises, which over layers it cannot (Weidelt 1972).
     """
     pairs = soundings.system.pairs
     conductance = reach / resistivity

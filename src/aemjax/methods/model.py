@@ -1,15 +1,13 @@
 """The named model that regularisers see, and its place among the optimiser's unknowns."""
 
 import dataclasses
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-
-Property = Literal["resistivity", "thickness", "susceptibility", "height"]
 
 
 class Model(eqx.Module):
@@ -32,7 +30,7 @@ class Model(eqx.Module):
         """Depth to the top of each layer, m, `[sounding, layer]`."""
         return jnp.cumulative_sum(self.thickness, axis=-1, include_initial=True)
 
-    def __getitem__(self, name: str) -> Array:
+    def __getitem__(self, name: str) -> Any:
         return getattr(self, name)
 
 
@@ -68,7 +66,7 @@ _UNITS = {"susceptibility": 0.03, "height": 10.0}
 class Unknown(NamedTuple):
     """A property that is solved for, in a run of layers."""
 
-    name: Property
+    name: str
     first: int = 0
     layers: int = 1
 

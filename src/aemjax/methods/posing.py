@@ -15,7 +15,7 @@ from aemjax.methods.magnetics import arrange
 from aemjax.methods.model import Geometry, Model, Parameterisation, Unknown
 from aemjax.methods.plan import Plan
 from aemjax.methods.priors import apply_priors
-from aemjax.methods.regularisers import Norm, near_measured_height
+from aemjax.methods.regularisers import Norm, Regulariser, near_measured_height
 from aemjax.methods.screening import Soundings, fill_gaps
 from aemjax.methods.settings import LayeredMethod
 from aemjax.methods.stack import Forward, Stack, StackInputs
@@ -61,7 +61,10 @@ def complete(plan: Plan, method: LayeredMethod, soundings: Soundings) -> Plan:
     """The plan with the unknowns and priors that the shared settings add."""
     if method.solve_height:
         deviation = np.array(min(2.0, 0.1 + 0.1 * np.median(soundings.height)))
-        regularisers = (*plan.regularisers, eqx.Partial(near_measured_height, deviation=deviation))
+        regularisers: tuple[Regulariser, ...] = (
+            *plan.regularisers,
+            eqx.Partial(near_measured_height, deviation=deviation),
+        )
         plan = dataclasses.replace(
             plan, unknowns=(*plan.unknowns, Unknown("height")), regularisers=regularisers
         )

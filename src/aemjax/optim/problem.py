@@ -15,8 +15,8 @@ from aemjax.optim.norms import Residuals
 class Unknowns(NamedTuple):
     """Scaled so that a change of 1 is large but believable; damping and step limits rely on that."""
 
-    local: Array  # [row, parameter]
-    shared: Array  # [parameter], of the problem as a whole
+    local: Any  # [row, parameter]
+    shared: Any  # [parameter], of the problem as a whole
 
     def plus(self, other: "Unknowns", factor: Any = 1.0) -> "Unknowns":
         return Unknowns(self.local + factor * other.local, self.shared + factor * other.shared)

@@ -14,7 +14,7 @@ from aemjax.physics.hankel import Coils, image_response
 
 @compiled
 def image_depth(coils: Coils, response: Array, guess: Array) -> Array:
-    """Below the coils, m, `[..., pair]`, by Newton's method from `guess`. NaN where there is no root near it."""
+    """Below the coils, m, `[..., pair]`, by Newton's method from `guess`. NaN where that fails."""
 
     def mismatch(log_depth: Array) -> Array:
         # Far from the coils this is linear, so one step all but finds the root.

@@ -1,6 +1,5 @@
 """Batches cut into chunks of one shape, with a stream of chunks on each core."""
 
-import math
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -63,8 +62,7 @@ class LocalRunner:
         self, function: Callable[..., Any], inputs: Any, rows: np.ndarray, per_call: int
     ) -> Iterator[tuple[np.ndarray, Any]]:
         """Chunks of the rows, each with the function's values there."""
-        # The shape depends on the whole batch and not on `rows`, so that it is compiled once.
-        size = min(device_chunk(per_call), 2 ** math.ceil(math.log2(len(jax.tree.leaves(inputs)[0]))))
+        size = device_chunk(per_call)  # whatever the number of rows, so that it is compiled once
         dtype = np.dtype(self.solver.precision)
 
         def cast(leaf: Any) -> Any:
