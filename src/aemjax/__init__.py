@@ -9,11 +9,12 @@ if TYPE_CHECKING:
     from aemjax.methods.apparent import Apparent
     from aemjax.methods.joint import Joint
     from aemjax.methods.layers import Layers
-    from aemjax.methods.settings import Prior
+    from aemjax.methods.settings import Guide, Prior
     from aemjax.methods.smooth import Smooth
     from aemjax.physics.coils import CoilPair, System
     from aemjax.results.result import Result, load
     from aemjax.run.invert import invert
+    from aemjax.run.objective import Objective
     from aemjax.run.solver import Solver
     from aemjax.survey.read import read_survey
     from aemjax.survey.survey import Magnetics, Survey
@@ -21,11 +22,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Apparent",
     "CoilPair",
+    "Guide",
     "InputError",
     "InputWarning",
     "Joint",
     "Layers",
     "Magnetics",
+    "Objective",
     "Prior",
     "Result",
     "Smooth",
@@ -45,7 +48,8 @@ _HOMES = {
     "methods.apparent": ("Apparent",),
     "methods.joint": ("Joint",),
     "methods.layers": ("Layers",),
-    "methods.settings": ("Prior",),
+    "methods.settings": ("Guide", "Prior"),
+    "run.objective": ("Objective",),
     "methods.smooth": ("Smooth",),
     "physics.coils": ("CoilPair", "System"),
     "results.result": ("Result", "load"),

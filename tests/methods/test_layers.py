@@ -45,7 +45,8 @@ def test_beamishs_pseudo_layer_and_per_cent_misfit_measure_a_canopy():
 
 
 def test_bias_and_gain_are_found_for_each_line_over_known_resistivities():
-    survey = over_layers([60.0, 10.0], [12.0], lines=2, noise={"relative": 0.005, "floor": 3})
+    errors = dict.fromkeys(("in_phase_error", "quadrature_error"), np.full((80, 6), 0.3))
+    survey = over_layers([60.0, 10.0], [12.0], lines=2, noise={"floor": 5}, **errors)
     second = (survey.line == 1)[:, None]
     spoilt = dataclasses.replace(
         survey,

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,7 +10,10 @@ import pytest
 import scipy.optimize
 from numpy.testing import assert_allclose
 
-from aemjax.optim.levenberg_marquardt import LevenbergMarquardt, Outcome
+from aemjax.optim.first_order import adam, lbfgs
+from aemjax.optim.implicit import differentiable_minimum
+from aemjax.optim.iteration import Outcome
+from aemjax.optim.levenberg_marquardt import LevenbergMarquardt
 from aemjax.optim.norms import Penalty, Residuals, blocky, robust, sharp
 from aemjax.optim.posterior import row_covariances
 from aemjax.optim.problem import Chain, Problem, RowData, Unknowns
@@ -46,7 +50,7 @@ def problem(observed=OBSERVED, lower=-9.0, upper=9.0, norm=Residuals, **terms):
 
 def solve(problem, **options):
     optimiser = LevenbergMarquardt(**{"iterations": 200, "tolerance": 1e-11} | options)
-    return optimiser.advance(problem, optimiser.start(problem), 200)
+    return optimiser.minimise(problem)
 
 
 def scipy_optimum(problem):
@@ -114,7 +118,7 @@ def test_a_robust_norm_ignores_an_outlier():
 
 
 def test_the_trade_off_settles_at_the_target_misfit():
-    state = solve(problem(), trade_off=TradeOff(1e4, 1e-2, target=1.5, reach=ROWS), tolerance=1e-4)
+    state = solve(problem(), trade_off=TradeOff(1e2, 1e-2, target=1.5, reach=ROWS), tolerance=1e-4)
     assert state.outcome == Outcome.CONVERGED
     assert np.sqrt((state.residuals**2).mean()) == pytest.approx(1.5, rel=0.04)
 
@@ -147,3 +151,28 @@ def test_posterior_deviations_are_those_of_the_dense_inverse(chained, tolerance)
     exact = np.diag(np.linalg.inv(jacobian.T @ jacobian))[: 2 * ROWS]
     variances = np.einsum("raa->ra", row_covariances(posed, at, ones, chained)).ravel()
     assert_allclose(np.sqrt(variances), np.sqrt(exact), rtol=tolerance)
+
+
+@pytest.mark.parametrize("optimiser", [adam, lbfgs])
+def test_first_order_optimisers_reach_the_same_bounded_optimum(optimiser):
+    posed = problem(**CASES["bounded and fixed"])
+    state = optimiser(60, tolerance=1e-9).minimise(posed)
+    assert_allclose(state.unknowns.local, scipy_optimum(posed).local, atol=2e-3)
+
+
+def test_implicit_derivatives_match_differences_of_whole_solves():
+    def posed(weight, observed):
+        return problem(
+            observed, upper=0.8, regularisers=lambda u, _: [blocky(weight * jnp.diff(u.local, axis=0))]
+        )
+
+    def score(weight, shift):
+        build = eqx.Partial(posed, weight, OBSERVED + shift * TIMES)
+        return ((differentiable_minimum(build, LevenbergMarquardt(300, 1e-15)).local - TRUE) ** 2).sum()
+
+    both = jax.jit(jax.value_and_grad(lambda values: score(*values)))
+    at = jnp.array([8.0, 0.0])
+    differences = [
+        (both(at + move)[0] - both(at - move)[0]) / (2 * move.sum()) for move in np.diag([1e-2, 1e-4])
+    ]
+    assert_allclose(both(at)[1], differences, rtol=1e-3)

@@ -122,6 +122,32 @@ def report(path: Path, /, *, output: Output = Path("report"), line: list[str] | 
     print(f"Wrote {len(paths)} pictures in {output}; start with {paths[0].name}")
 
 
+@app.command
+def check_jacobian(
+    path: Path, /, *, output: Output | None = None, method: str | None = None, tolerance: float = 1e-5
+) -> int:
+    """Check the derivatives of a job's forward model against differences. A mismatch gives status 1.
+
+    Args:
+        path: The job.
+        output: The picture. By default the job's name with _jacobian.png, in the current folder.
+        method: In place of the job's.
+        tolerance: On the relative error of each parameter's derivatives.
+    """
+    from aemjax.results.result import check_writable
+    from aemjax.run.derivatives import check_survey
+
+    job, output = _job(path, method=method), output or Path(f"{path.stem}_jacobian.png")
+    if output.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"cannot draw into {output}. Give -o a name that ends in .png, .pdf or .svg.")
+    check_writable(output)
+    print("Compiling the forward model and its derivatives...", flush=True)
+    check = check_survey(job.read_survey(), job.method, tolerance)
+    check.plot().savefig(output, dpi=120)
+    print(f"{check}\nWrote {output}")
+    return 0 if check else 1
+
+
 def _is_job(path: Path) -> bool:
     return path.suffix.lower() == ".toml"
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-from aemjax.optim.levenberg_marquardt import State
+from aemjax.optim.iteration import State
 from aemjax.optim.problem import Problem
 from aemjax.optim.trade_off import TradeOff
 

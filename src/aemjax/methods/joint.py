@@ -59,9 +59,9 @@ class Joint(LayeredMethod):
     overburden_variation: Positive = 0.25
     basement_variation: Positive = 0.12
     susceptibility_variation: Positive = 0.2
-    knot_spacing: float = pydantic.Field(5000.0, ge=50)
+    knot_spacing: float = pydantic.Field(default=5000.0, ge=50)
     strike: float | None = None
-    dip: float = pydantic.Field(90.0, ge=10, le=170)
+    dip: float = pydantic.Field(default=90.0, ge=10, le=170)
     strike_length: Positive = 1000.0
     depth_extent: Positive = 1000.0
 

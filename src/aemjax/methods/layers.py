@@ -33,9 +33,9 @@ class Layers(LayeredMethod):
 
     name: ClassVar[str] = "layers"
 
-    layers: int | None = pydantic.Field(None, ge=1, le=12)
+    layers: int | None = pydantic.Field(default=None, ge=1, le=12)
     pseudo_layer: bool = False
-    starts: int = pydantic.Field(6, ge=1, le=100)
+    starts: int = pydantic.Field(default=6, ge=1, le=100)
     lateral_variation: Positive = 0.3
     prior_deviation: Positive = 3.0
 

@@ -29,7 +29,8 @@ class Prismatic(NamedTuple):
     margin: Any  # [cell]: its shared unknown, or -1 if it takes that sounding's susceptibility too
     reading: Any  # [block, reading]: its place among all readings, or -1 for padding
     sight: Sightlines
-    observed: Any  # [block, reading], nT above the line's level
+    level: Any  # [block, reading], nT: the line's, which float32 could not carry
+    observed: Any  # nT above that
     weight: Any
     knots: Any  # [block, reading, 4]: shared unknowns
     splines: Any  # [block, reading, 4]: their weights
@@ -126,6 +127,7 @@ def _arrange_line(soundings: Soundings, readings: Readings, number: int) -> Pris
         margin=np.where(is_margin, np.cumsum(is_margin) - 1, -1),
         reading=np.where(real, own, -1),
         sight=sight,
+        level=np.full(own.shape, regional.level),
         observed=readings.value[own] - regional.level,
         weight=real / readings.error[own],
         knots=knots + margins,

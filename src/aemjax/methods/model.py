@@ -42,7 +42,7 @@ class Geometry(eqx.Module):
         ground: Elevation, m, `[sounding]`; zero if the survey has none.
         index: Each sounding's row in the survey, `[sounding]`.
         neighbours: Pairs of soundings that constrain each other, `[link, 2]`.
-        distance: Between the two of each pair, m, `[link]`.
+        offset: East and north from the first of each pair to the second, m, `[link, 2]`.
         start: The starting model.
         columns: The survey's `extra` columns by name, each `[sounding]`.
         trade_off: The present weight of the method's own smoothing, `[sounding]`.
@@ -53,10 +53,15 @@ class Geometry(eqx.Module):
     ground: Any
     index: Any
     neighbours: Any
-    distance: Any
+    offset: Any
     start: Model
     columns: dict[str, Any]
     trade_off: Any = None
+
+    @property
+    def distance(self) -> Array:
+        """Between the two of each pair of neighbours, m, `[link]`."""
+        return jnp.hypot(self.offset[..., 0], self.offset[..., 1])
 
 
 # The change that counts as one unit of an unknown. Resistivity and thickness go by their logarithms.
@@ -95,6 +100,10 @@ class Parameterisation(eqx.Module):
         for name, first, count in self.unknowns:
             as_layers(mask, name)[..., first : first + count] = True
         return mask
+
+    def split(self, local: Any) -> dict[str, Any]:
+        ends = np.cumsum([unknown.layers for unknown in self.unknowns])
+        return {u.name: local[..., end - u.layers : end] for u, end in zip(self.unknowns, ends, strict=True)}
 
     def pack(self, model: Model) -> Any:
         parts = [

@@ -12,7 +12,7 @@ from aemjax.methods.model import Model
 from aemjax.methods.screening import Soundings
 from aemjax.methods.solving import Solution
 from aemjax.methods.stack import Forward
-from aemjax.optim.levenberg_marquardt import Outcome
+from aemjax.optim.iteration import Outcome
 from aemjax.physics.recursion import sounding_jacobian
 from aemjax.results.status import Status
 

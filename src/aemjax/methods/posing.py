@@ -19,6 +19,7 @@ from aemjax.methods.regularisers import Norm, Regulariser, near_measured_height
 from aemjax.methods.screening import Soundings, fill_gaps
 from aemjax.methods.settings import LayeredMethod
 from aemjax.methods.stack import Forward, Stack, StackInputs
+from aemjax.methods.structure import add_structure
 from aemjax.methods.user import UserRegulariser
 from aemjax.optim.norms import blocky, robust, smooth
 from aemjax.optim.problem import Unknowns
@@ -68,7 +69,7 @@ def complete(plan: Plan, method: LayeredMethod, soundings: Soundings) -> Plan:
         plan = dataclasses.replace(
             plan, unknowns=(*plan.unknowns, Unknown("height")), regularisers=regularisers
         )
-    return apply_priors(plan, method.priors, soundings)
+    return add_structure(apply_priors(plan, method.priors, soundings), method, soundings)
 
 
 def pose(
@@ -137,7 +138,7 @@ def pose(
     for regulariser in own:
         geometry = jax.tree.map(lambda leaf: leaf[0], batches[0].inputs.geometry)
         regulariser.check(geometry.start, geometry)
-    return Posed(stack, layouts, batches, chained=not (per_line or per_survey))
+    return Posed(stack, layouts, batches, chained=not (per_line or per_survey or method.cross_gradient))
 
 
 def physics_columns(method: LayeredMethod, soundings: Soundings) -> dict[str, np.ndarray]:
@@ -187,7 +188,8 @@ def _geometry(plan: Plan, soundings: Soundings, links: np.ndarray, layout: Layou
         index=profiles.index[rows],
         # A padding link joins a sounding to itself, which costs nothing.
         neighbours=np.where(real[..., None], links[items] - layout.first[:, None, None], 0),
-        distance=np.hypot(profiles.x[first] - profiles.x[second], profiles.y[first] - profiles.y[second]),
+        offset=np.stack([axis[second] - axis[first] for axis in (profiles.x, profiles.y)], -1)
+        * real[..., None],
         start=jax.tree.map(lambda leaf: leaf[rows], plan.start),
         columns={name: values[rows] for name, values in columns.items()},
         trade_off=np.ones(rows.shape),

@@ -28,7 +28,10 @@ def step_scale(geometry: Geometry) -> Array:
 
     The square root is that of a random walk, whose cost for a given profile is the same at any spacing.
     """
-    return jnp.sqrt(jnp.maximum(geometry.distance, 0.5) / 100)[:, None]
+    slack = (
+        geometry.columns["_slack"][geometry.neighbours].mean(axis=1) if "_slack" in geometry.columns else 1
+    )
+    return jnp.sqrt(slack * jnp.maximum(geometry.distance, 0.5) / 100)[:, None]
 
 
 def lateral(

@@ -1,10 +1,12 @@
 """The settings that every layered method has."""
 
-from typing import Literal, Self
+from pathlib import Path
+from typing import Any, Literal, Self
 
 import pydantic
 
-from aemjax._settings import Positive, Settings
+from aemjax._settings import NonNegative, Positive, Settings
+from aemjax.survey.coordinates import crs_name
 
 
 class Prior(Settings):
@@ -39,6 +41,31 @@ class Prior(Settings):
         return self
 
 
+class Guide(Settings):
+    """A map whose structure resistivity should follow: a job's [guide] table. Its steps act in this order.
+
+    Attributes:
+        path: A GeoTIFF or other georeferenced image. By default, the survey's own magnetics are gridded.
+        crs: Of the image, if it does not say and it is not the survey's.
+        depth: Bring out magnetic sources this far below the ground with a matched filter, m.
+        clip: Limit the values to this size, in the map's units.
+        smoothing: The standard deviation of a Gaussian, m.
+        weight: How much stiffer the model is along the map's contours, whatever the map's units.
+    """
+
+    path: Path | None = None
+    crs: str | None = None
+    depth: NonNegative | None = None
+    clip: Positive | None = None
+    smoothing: Positive | None = None
+    weight: Positive = 30.0
+
+    @pydantic.field_validator("crs", mode="before")
+    @classmethod
+    def _known_crs(cls, value: Any) -> str | None:
+        return None if value is None else crs_name(value)
+
+
 class LayeredMethod(Settings):
     """Settings of `Joint`, `Layers` and `Smooth`.
 
@@ -56,6 +83,8 @@ class LayeredMethod(Settings):
         permittivity: Relative, of the ground. Giving it switches on displacement currents.
         pitch: The column with the system's pitch, degrees.
         roll: The column with its roll.
+        guide: A map for the model to follow, or its path. It makes the constraints spatial.
+        cross_gradient: The weight of the cross-gradient between resistivity and susceptibility.
         deviations: Whether to work out the linearised posterior deviations.
         ensemble: How many more models to solve for, from perturbed data and priors.
     """
@@ -69,11 +98,33 @@ class LayeredMethod(Settings):
     solve_gain: bool = False
     priors: tuple[Prior, ...] = ()
     resistivity_bounds: tuple[Positive, Positive] = (0.01, 1e6)
-    permittivity: float | None = pydantic.Field(None, ge=1)
+    permittivity: float | None = pydantic.Field(default=None, ge=1)
     pitch: str | None = None
     roll: str | None = None
+    guide: Guide | None = None
+    cross_gradient: NonNegative = 0.0
     deviations: bool = True
-    ensemble: int = pydantic.Field(0, ge=0, le=10_000)
+    ensemble: int = pydantic.Field(default=0, ge=0, le=10_000)
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _guide_is_spatial(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or (guide := given.get("guide")) is None:
+            return given
+        if given.get("constraints", "spatial") != "spatial":
+            raise ValueError(
+                'a guide acts between lines. Set constraints = "spatial", or leave the guide out.'
+            )
+        return given | {
+            "constraints": "spatial",
+            "guide": {"path": guide} if isinstance(guide, str | Path) else guide,
+        }
+
+    @pydantic.model_validator(mode="after")
+    def _two_properties_to_cross(self) -> Self:
+        if self.cross_gradient and (self.constraints == "none" or not self.solve_susceptibility):
+            raise ValueError("cross_gradient needs solve_susceptibility, and lateral or spatial constraints.")
+        return self
 
     @pydantic.field_validator("resistivity_bounds")
     @classmethod

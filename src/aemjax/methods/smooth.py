@@ -64,15 +64,15 @@ class Smooth(LayeredMethod):
     name: ClassVar[str] = "smooth"
 
     misfit_norm: Literal["squares", "huber", "cauchy", "percent"] = "cauchy"
-    layers: int = pydantic.Field(25, ge=3, le=200)
+    layers: int = pydantic.Field(default=25, ge=3, le=200)
     first_thickness: Positive | None = None
     depth: Positive | None = None
-    thickness: tuple[Positive, ...] | None = pydantic.Field(None, min_length=1, max_length=199)
+    thickness: tuple[Positive, ...] | None = pydantic.Field(default=None, min_length=1, max_length=199)
     norm: Literal["smooth", "blocky", "sharp"] = "smooth"
     target_misfit: Positive | None = None
     trade_off: Positive | None = None
     vertical_variation: Positive = 0.7
-    lateral_variation: Positive = 0.5
+    lateral_variation: Positive = 1.0
 
     @pydantic.model_validator(mode="after")
     def _room_for_the_layers(self) -> Self:
@@ -123,7 +123,9 @@ def _trade_off(method: Smooth, soundings: Soundings) -> TradeOff:
     # Errors that were only assumed are a poor guide, so by default the search stays near the variations.
     most, least = (2.0, 0.3) if method.target_misfit is None else (3000.0, 0.01)
     reach = round(_REACH / soundings.profiles.spacing) if method.constraints != "none" else 0
-    return TradeOff(*(np.array(value) for value in (most, least, method.target_misfit or 1.0, reach)))
+    return TradeOff(
+        *(np.array(value) for value in (min(most, 10.0), least, method.target_misfit or 1.0, reach, most))
+    )
 
 
 def _grid(

@@ -11,7 +11,7 @@ from aemjax.methods.plan import Plan
 from aemjax.methods.posing import Posed, pose
 from aemjax.methods.screening import Soundings
 from aemjax.methods.settings import LayeredMethod
-from aemjax.optim.levenberg_marquardt import State
+from aemjax.optim.iteration import State
 from aemjax.optim.problem import Unknowns
 from aemjax.optim.trade_off import TradeOff
 

@@ -13,6 +13,10 @@ from aemjax.methods.model import Geometry, Model
 from aemjax.optim.norms import Penalty, Residuals
 
 
+def as_regularisers(functions: Any) -> tuple["UserRegulariser", ...]:
+    return tuple(map(UserRegulariser, [functions] if callable(functions) else functions))
+
+
 class UserRegulariser(eqx.Module):
     """A function of `(model)` or `(model, geometry)` that gives residuals, a scalar penalty, or several."""
 

@@ -97,6 +97,14 @@ class Problem(eqx.Module):
     def clip(self, unknowns: Unknowns) -> Unknowns:
         return jax.tree.map(jnp.clip, unknowns, self.lower, self.upper)
 
+    def free(self, at: Unknowns, slope: Unknowns) -> Unknowns:
+        """One where an unknown may move; zero where it is fixed, or on a bound and pushed against it."""
+
+        def free(at: Array, lower: Array, upper: Array, slope: Array) -> Array:
+            return (~(((at <= lower) & (slope >= 0)) | ((at >= upper) & (slope <= 0)))).astype(at.dtype)
+
+        return jax.tree.map(free, at, self.lower, self.upper, slope)
+
     def cost(self, unknowns: Unknowns, trade_off: Array) -> tuple[Array, Residuals]:
         """The objective, and the row data's part in it."""
         data = self.data.residuals(unknowns)

@@ -57,11 +57,11 @@ def banded_solver(
     band, shared = quadratic.band()
     factors = factorise(band.restricted(free.local, damping.local))
 
-    def product(step: Unknowns) -> Unknowns:
-        return quadratic.curvature(step).plus(step.times(damping)).times(free)
-
     def precondition(right: Unknowns) -> Unknowns:
         return Unknowns(factors.solve(right.local), right.shared / (shared + damping.shared)).times(free)
+
+    def product(step: Unknowns) -> Unknowns:
+        return quadratic.curvature(step).plus(step.times(damping)).times(free)
 
     return lambda right: conjugate_gradients(product, precondition, right.times(free), tolerance, most)
 

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from aemjax._batching import in_precision_of, map_in_chunks
-from aemjax._compile import compiled, is_traced
+from aemjax._compile import compiled, is_traced, is_tracing
 from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.physics.attitude import clears_ground
@@ -126,7 +126,12 @@ def _evaluate(system: System, arguments: Earth, wrt: tuple[str, ...] | None) -> 
 
     def evaluate(dtype: np.dtype) -> Any:
         earth = Earth._make(None if value is None else jnp.asarray(value, dtype) for value in arguments)
-        return _batch(as_coils(system, dtype), earth, wrt, is_airborne(system, arguments.height))
+        airborne = is_airborne(system, arguments.height)
+        if airborne or dtype == np.float64 or is_tracing(arguments):
+            return _batch(as_coils(system, dtype), earth, wrt, airborne)
+        # Near the ground the transform is a small difference of large terms, which float32 can lose.
+        wide = _evaluate(system, jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), earth), wrt)
+        return jax.tree.map(lambda values: jnp.asarray(values, jnp.complex64), wide)
 
     return in_precision_of(arguments, evaluate)
 

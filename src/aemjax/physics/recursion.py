@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
@@ -128,19 +127,11 @@ def sounding_jacobian(
     `airborne` promises that no pair is low, which saves compiling the long filter.
     """
     earth.require(wrt)
-    evaluate = _quasi_static if earth.is_plain() else full_wave
-
-    def in_float64() -> tuple[Array, Arrays]:
-        # Near the ground the transform is a small difference of large terms, which float32 loses.
-        narrow = np.result_type(earth.height.dtype, np.complex64)
-        with jax.enable_x64(True):
-            wide = jax.tree.map(lambda leaf: jnp.asarray(leaf).astype(jnp.float64), (coils, earth))
-            return jax.tree.map(lambda values: values.astype(narrow), evaluate(*wide, wrt, True))
-
+    evaluate = partial(_quasi_static if earth.is_plain() else full_wave, coils, earth, wrt)
     if airborne:
-        return evaluate(coils, earth, wrt, False)
+        return evaluate(False)
     low = _any_in_batch(is_low(coils, jax.lax.stop_gradient(earth.height)))
-    return jax.lax.cond(low, in_float64, partial(evaluate, coils, earth, wrt, False))
+    return jax.lax.cond(low, partial(evaluate, True), partial(evaluate, False))
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(2,))

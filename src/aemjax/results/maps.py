@@ -9,10 +9,10 @@ import numpy as np
 
 from aemjax.results import drawing
 from aemjax.results.drawing import METRES_PER_KM
-from aemjax.results.gridding import Grid
 from aemjax.results.result import Result
 from aemjax.results.themes import Theme
 from aemjax.results.variables import VARIABLES
+from aemjax.survey.gridding import Grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

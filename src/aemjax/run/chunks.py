@@ -13,7 +13,8 @@ import numpy as np
 from aemjax._batching import device_chunk
 from aemjax._compile import compiled
 from aemjax.methods.batch import Batch
-from aemjax.optim.levenberg_marquardt import LevenbergMarquardt, Outcome, State
+from aemjax.optim.iteration import Optimiser, Outcome, State
+from aemjax.optim.levenberg_marquardt import LevenbergMarquardt
 from aemjax.optim.problem import Problem
 from aemjax.optim.trade_off import TradeOff
 from aemjax.run.progress import Progress
@@ -96,9 +97,9 @@ def _each(function: Callable[..., Any], rows: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[None], function(jax.tree.map(lambda leaf: leaf[0], rows)))
 
 
-def _start(optimiser: LevenbergMarquardt, build: Callable[[Any], Problem], inputs: Any) -> State:
+def _start(optimiser: Optimiser, build: Callable[[Any], Problem], inputs: Any) -> State:
     return optimiser.start(build(inputs))
 
 
-def _advance(optimiser: LevenbergMarquardt, build: Callable[[Any], Problem], row: tuple[Any, State]) -> State:
+def _advance(optimiser: Optimiser, build: Callable[[Any], Problem], row: tuple[Any, State]) -> State:
     return optimiser.advance(build(row[0]), row[1], _ROUND)

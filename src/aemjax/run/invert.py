@@ -9,7 +9,7 @@ from aemjax._errors import InputError
 from aemjax._settings import Settings, suggest
 from aemjax.methods import METHODS
 from aemjax.methods.screening import screen
-from aemjax.methods.user import UserRegulariser
+from aemjax.methods.user import as_regularisers
 from aemjax.results.result import Result
 from aemjax.run.chunks import LocalRunner
 from aemjax.run.progress import progress_bar
@@ -39,9 +39,7 @@ def invert(
         raise InputError(f"survey is a {type(survey).__name__}. Give a Survey, such as read_survey returns.")
     settings = as_method(method)
     solver = as_settings(Solver, solver or {})
-    own = tuple(
-        UserRegulariser(function) for function in ([regularisers] if callable(regularisers) else regularisers)
-    )
+    own = as_regularisers(regularisers)
     with progress_bar(progress) as report, jax.enable_x64(solver.precision == "float64"):
         variables = METHODS[type(settings)](settings, screen(survey), own, LocalRunner(solver, report))
     job = _job_of(survey) | {

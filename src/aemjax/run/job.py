@@ -9,7 +9,7 @@ from typing import Any
 from aemjax._errors import InputError
 from aemjax._settings import Settings, suggest
 from aemjax.methods import METHODS
-from aemjax.methods.settings import columns_wanted
+from aemjax.methods.settings import Guide, columns_wanted
 from aemjax.physics.coils import System
 from aemjax.run.invert import method_named
 from aemjax.run.solver import Solver
@@ -48,9 +48,9 @@ class Job:
 def read_job(path: Path, overrides: dict[str, dict[str, Any]] | None = None) -> Job:
     """A job from its file, with any keys from the command line laid over it."""
     tables = read_tables(path)
-    for key in "path", "magnetics":
-        if isinstance(name := tables.get("survey", {}).get(key), str):
-            tables["survey"][key] = path.parent / name
+    for table, key in ("survey", "path"), ("survey", "magnetics"), ("guide", "path"):
+        if isinstance(name := tables.get(table, {}).get(key), str):
+            tables[table][key] = path.parent / name
     return make_job(tables, overrides or {}, f"{path}: ")
 
 
@@ -83,6 +83,9 @@ def make_job(tables: dict[str, dict[str, Any]], overrides: dict[str, dict[str, A
         tables["method"] = _carried_over(tables["method"], overrides["method"]["name"])
     for name, table in overrides.items():
         tables[name] = table if name == "system" else tables.get(name, {}) | table
+    if "guide" in tables:  # a setting of the method's, with a table of its own
+        guide = parse_tables({"guide": tables.pop("guide")}, _TABLES, place)
+        tables["method"] = tables["method"] | guide
     return Job(**parse_tables(tables, _TABLES, place))
 
 
@@ -128,5 +131,6 @@ _TABLES: dict[str, Callable[..., Any]] = {
     "noise": Noise,
     "field": Field,
     "method": _read_method,
+    "guide": Guide,
     "solver": Solver,
 }

@@ -8,6 +8,7 @@ import pydantic
 from aemjax._errors import InputError
 from aemjax._settings import Positive, Settings
 from aemjax.methods.batch import Batch
+from aemjax.optim.iteration import Optimiser
 from aemjax.optim.levenberg_marquardt import LevenbergMarquardt
 from aemjax.optim.steps import banded_step, svd_step
 from aemjax.optim.trade_off import TradeOff
@@ -19,19 +20,26 @@ class Solver(Settings):
     """How the objective is minimised: a job's [solver] table.
 
     Attributes:
-        name: "gauss-newton", or "svd" for Pirttijärvi's damped SVD step, which suits small problems only.
+        name: "gauss-newton"; "svd" for Pirttijärvi's damped SVD step, which suits small problems only; or
+            optax's "adam" or "lbfgs", for which an iteration is 50 steps.
         iterations: The most for each solve.
         tolerance: A solve has converged when two iterations in a row lower its cost by less than this share.
         precision: "float64" or "float32".
     """
 
-    name: Literal["gauss-newton", "svd"] = "gauss-newton"
-    iterations: int = pydantic.Field(80, ge=1, le=100_000)
+    name: Literal["gauss-newton", "svd", "adam", "lbfgs"] = "gauss-newton"
+    iterations: int = pydantic.Field(default=80, ge=1, le=100_000)
     tolerance: Positive = 1e-3
     precision: Literal["float64", "float32"] = "float64"
 
 
-def choose_optimiser(solver: Solver, trade_off: TradeOff, batches: list[Batch]) -> LevenbergMarquardt:
+def choose_optimiser(solver: Solver, trade_off: TradeOff, batches: list[Batch]) -> Optimiser:
+    if solver.name in ("adam", "lbfgs"):
+        from aemjax.optim import first_order
+
+        return getattr(first_order, solver.name)(
+            solver.iterations, tolerance=solver.tolerance, trade_off=trade_off
+        )
     if solver.name == "svd":
         for batch in batches:
             first = jax.tree.map(lambda leaf: leaf[0], batch.inputs)

@@ -1,0 +1,109 @@
+"""Structural ties: to a map that guides the model (Scholl et al.), and between two inverted properties."""
+
+import dataclasses
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from aemjax._errors import InputError
+from aemjax.methods.model import Geometry, Model
+from aemjax.methods.plan import Plan
+from aemjax.methods.regularisers import Regulariser, Tuned, comparable, on_soundings
+from aemjax.methods.screening import Soundings
+from aemjax.methods.settings import Guide, LayeredMethod
+from aemjax.optim.norms import Residuals
+from aemjax.physics.cross_gradient import cross_gradient, scattered_gradient
+from aemjax.survey.maps import grid_readings, read_image
+from aemjax.survey.neighbours import across_lines
+
+
+def _horizontal_gradient(name: str, model: Model, geometry: Geometry) -> Array:
+    """Per 100 m, `[sounding, layer, 2]`."""
+    return scattered_gradient(comparable(name, model[name]), geometry.neighbours, geometry.offset / 100)
+
+
+def guided(model: Model, geometry: Geometry, *, variation: Any) -> Residuals:
+    """Resistivity does not change along the contours of the guide. Nothing here resists change with depth."""
+    gradient = _horizontal_gradient("resistivity", model, geometry)
+    crossed = cross_gradient(gradient[:, :, None], geometry.columns["_guide"][:, None])
+    return Residuals(variation**0.5 * crossed.reshape(len(crossed), -1))
+
+
+def aligned(model: Model, geometry: Geometry, *, variation: Any, vertical: bool) -> Residuals:
+    """Resistivity and susceptibility change in the same direction. Downwards, a layer counts as 100 m."""
+
+    def gradient(name: str) -> Array:
+        horizontal = _horizontal_gradient(name, model, geometry)
+        if not vertical:
+            return horizontal
+        downward = jnp.asarray(jnp.gradient(comparable(name, model[name]), axis=1))
+        return jnp.concatenate([horizontal, downward[..., None]], axis=-1)
+
+    crossed = cross_gradient(gradient("resistivity"), gradient("susceptibility"))
+    return Residuals(variation**0.5 * crossed.reshape(len(crossed), -1))
+
+
+def add_structure(plan: Plan, method: LayeredMethod, soundings: Soundings) -> Plan:
+    terms: list[Regulariser] = list(plan.regularisers)
+    columns = dict(plan.columns)
+    if method.cross_gradient:
+        if "_continuous" not in columns and method.constraints != "spatial":
+            raise InputError(
+                'with few layers a cross-gradient acts only in plan. Set constraints = "spatial".'
+            )
+        function = eqx.Partial(aligned, vertical="_continuous" in columns)
+        terms.append(Tuned(function, "cross_gradient", np.array(method.cross_gradient), None))
+    if method.guide is not None:
+        strength, columns["_guide"] = _guide_gradients(method.guide, soundings)
+        # What the guide adds along its contours it takes from the ties across them. Stiffness alone
+        # would not help: smoothing blurs a contact whichever way it runs.
+        columns["_slack"] = 1 + method.guide.weight * strength**2
+        terms.append(Tuned(guided, "guide.weight", np.array(method.guide.weight), on_soundings))
+    return dataclasses.replace(plan, regularisers=tuple(terms), columns=columns)
+
+
+def _guide_gradients(guide: Guide, soundings: Soundings) -> tuple[np.ndarray, np.ndarray]:
+    """The map's strength from 0 to 1, and vectors `[sounding, 2, 2]` that are the root of its structure tensor.
+
+    They are scaled by the map's own typical gradient, so its units drop out, and level off beyond it.
+    """
+    profiles, survey = soundings.profiles, soundings.survey
+    first, second = across_lines(profiles).T
+    if not first.size:
+        raise InputError("a guide acts between lines, and the survey has only one. Leave the guide out.")
+    spacing = float(
+        np.median(np.hypot(profiles.x[first] - profiles.x[second], profiles.y[first] - profiles.y[second]))
+    )
+    if guide.path is not None:
+        margin = 2 * spacing + 5 * max(guide.depth or 0, guide.smoothing or 0)
+        found = read_image(guide.path, survey.crs, profiles.x, profiles.y, margin, guide.crs)
+    elif survey.magnetics is not None:
+        found = grid_readings(survey.magnetics.x, survey.magnetics.y, survey.magnetics.total_field)
+    else:
+        raise InputError(
+            "the guide has no path, and the survey has no magnetics to grid instead. Give one of them."
+        )
+    if guide.depth is not None:
+        found = found.matched(guide.depth + float(np.median(soundings.height)))
+    if guide.clip is not None:
+        found = found.clipped(guide.clip)
+    if guide.smoothing is not None:
+        found = found.smoothed(guide.smoothing)
+
+    ee, en, nn = np.nan_to_num(
+        [part.at(profiles.x, profiles.y) for part in found.structure_tensor(spacing / 3)]
+    )
+    strength = ee + nn
+    if not (strength > (1e-9 * np.nanmax(abs(found.values)) / spacing) ** 2).any():
+        raise InputError(
+            "the guide is flat over the survey, so it has no structure to follow. Check it, and its clip."
+        )
+    typical = np.median(strength[strength > 1e-6 * strength.max()])
+    values, vectors = np.linalg.eigh(
+        np.moveaxis(np.array([[ee, en], [en, nn]]) / (strength + typical), -1, 0)
+    )
+    # At weight 1 the guide is as stiff as a lateral variation of 1 is across the lines.
+    return values.sum(axis=1), np.sqrt(np.maximum(values, 0) * spacing / 100)[..., None] * vectors.mT

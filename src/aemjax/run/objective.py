@@ -1,0 +1,187 @@
+"""An inversion as pure JAX functions: its cost, and its solution as a differentiable function."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from aemjax._compile import compiled
+from aemjax._errors import InputError
+from aemjax._settings import Settings, suggest
+from aemjax.methods import METHODS
+from aemjax.methods.layered import Layered
+from aemjax.methods.model import Geometry, Model
+from aemjax.methods.regularisers import Tuned
+from aemjax.methods.screening import screen
+from aemjax.methods.stack import Stack, StackInputs
+from aemjax.methods.user import as_regularisers
+from aemjax.optim.implicit import differentiable_minimum
+from aemjax.optim.levenberg_marquardt import LevenbergMarquardt
+from aemjax.optim.problem import Problem, Unknowns
+from aemjax.optim.trade_off import TradeOff
+from aemjax.run.chunks import LocalRunner
+from aemjax.run.invert import as_method
+from aemjax.run.solver import Solver
+from aemjax.survey.survey import Survey
+
+
+class Objective(eqx.Module):
+    """A survey's whole objective. Calling it with parameters gives the cost: minus twice the log posterior.
+
+    Parameters are a pytree of arrays, scaled so that a change of 1 is large but believable. It computes in
+    JAX's default precision, so switch float64 on. A trade-off that `invert` would search for is 1 here.
+
+    Args:
+        survey, method, regularisers: As for `invert`.
+    """
+
+    _stack: Stack
+    _inputs: StackInputs
+    _trade_off: TradeOff
+    _place: Any  # of each of the survey's soundings in the solve, or -1
+    _readings: Any  # the survey's magnetic readings, in the order of the solve
+
+    def __init__(
+        self,
+        survey: Survey,
+        method: Settings | str = "joint",
+        *,
+        regularisers: Sequence[Callable[..., Any]] = (),
+    ) -> None:
+        settings = as_method(method)
+        if not isinstance(layered := METHODS[type(settings)], Layered):
+            raise InputError(f"the {settings.name} method has no one objective. Use joint, layers or smooth.")
+        soundings = screen(survey)
+        with jax.enable_x64(True):
+            runner = LocalRunner(Solver(), lambda title, done: None)
+            plan, posed = layered.pose(settings, soundings, as_regularisers(regularisers), runner, whole=True)
+        self._stack, self._inputs = posed.stack, jax.tree.map(lambda leaf: leaf[0], posed.batches[0].inputs)
+        self._trade_off = plan.trade_off if plan.trade_off.target is None else TradeOff(4.0, 1.0)
+        self._place = soundings.in_survey_order(1 + np.arange(len(soundings))) - 1
+        self._readings = None if plan.readings is None else plan.readings.index
+
+    @property
+    def start(self) -> Any:
+        """The parameters of the starting model."""
+        return self.clip(self._inputs.initial)
+
+    @property
+    def geometry(self) -> Geometry:
+        """As regularisers get it."""
+        return self._inputs.geometry
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """The method's settings that `solve` can be differentiated for."""
+        return {
+            term.setting: float(term.variation)
+            for term in self._stack.regularisers
+            if isinstance(term, Tuned)
+        }
+
+    def __call__(self, parameters: Any) -> Array:
+        return _cost(self, parameters)
+
+    def clip(self, parameters: Any) -> Any:
+        """The parameters brought within their bounds. Apply it after each step."""
+        return jax.tree.map(jnp.clip, parameters, self._inputs.lower, self._inputs.upper)
+
+    def model(self, parameters: Any) -> Model:
+        """The named model, in the survey's order; NaN for soundings that cannot be inverted."""
+        model = self._stack.parameterisation.unpack(
+            jnp.asarray(parameters.local), self._inputs.geometry.start
+        )
+        return jax.tree.map(
+            lambda leaf: jnp.where(self._place >= 0, jnp.asarray(leaf)[self._place].T, jnp.nan).T, model
+        )
+
+    def residuals(self, parameters: Any) -> Array:
+        """Predicted minus observed over the error, for the EM and then the magnetics; 0 where missing."""
+        problem = _problem(self._stack, self._inputs)
+        terms = problem.data.residuals(parameters), *problem.wide_data(parameters)[:1]
+        return jnp.concatenate([term.values.ravel() for term in terms])
+
+    def solve(
+        self,
+        weights: Mapping[str, Any] | None = None,
+        *,
+        in_phase: Any = None,
+        quadrature: Any = None,
+        total_field: Any = None,
+        regularisers: Sequence[Callable[..., Any]] = (),
+        iterations: int = 300,
+        tolerance: float = 1e-8,
+    ) -> Model:
+        """The inverted model, differentiable once in everything given here.
+
+        Derivatives are those of the exact minimum, so they are as good as the convergence. The errors,
+        the starting model and the priors that were taken from the survey's own data stay as they are.
+
+        Args:
+            weights: In place of some of `self.weights`.
+            in_phase, quadrature: In place of the survey's, `[sounding, pair]`.
+            total_field: In place of its magnetic readings, `[reading]`.
+            regularisers: More of them. Bind their weights with `jax.tree_util.Partial`.
+            iterations, tolerance: As for `Solver`.
+        """
+        weights, inputs = dict(weights or {}), self._inputs
+        settings = [term.setting for term in self._stack.regularisers if isinstance(term, Tuned)]
+        for name in weights.keys() - set(settings):
+            raise InputError(f"there is no weight {name!r}. {suggest(name, dict.fromkeys(settings))}")
+        terms = [
+            dataclasses.replace(term, variation=jnp.asarray(weights[term.setting], float))
+            if isinstance(term, Tuned) and term.setting in weights
+            else term
+            for term in self._stack.regularisers
+        ]
+        stack = dataclasses.replace(self._stack, regularisers=(*terms, *as_regularisers(regularisers)))
+
+        halves = jnp.split(jnp.asarray(inputs.observed), 2, axis=1)
+        for half, (name, given) in enumerate({"in_phase": in_phase, "quadrature": quadrature}.items()):
+            if given is not None:
+                _check_shape(name, given, (len(self._place), halves[half].shape[1]))
+                halves[half] = jnp.where(
+                    jnp.isnan(halves[half]), jnp.nan, jnp.asarray(given)[inputs.geometry.index]
+                )
+        inputs = inputs._replace(observed=jnp.hstack(halves))
+        if total_field is not None:
+            if (magnetics := inputs.magnetics) is None:
+                raise InputError(
+                    "total_field was given, but this method does not use magnetics. Leave it out."
+                )
+            observed = (
+                jnp.asarray(total_field)[jnp.asarray(self._readings)[magnetics.reading]] - magnetics.level
+            )
+            inputs = inputs._replace(
+                magnetics=magnetics._replace(observed=jnp.where(magnetics.weight > 0, observed, 0))
+            )
+        optimiser = LevenbergMarquardt(iterations, tolerance, self._trade_off)
+        return self.model(_minimum(eqx.Partial(_problem, stack, inputs), optimiser))
+
+
+def _check_shape(name: str, values: Any, shape: tuple[int, ...]) -> None:
+    if jnp.shape(values) != shape:
+        raise InputError(
+            f"{name} has shape {jnp.shape(values)}, but the survey's is {shape}. Give one like it."
+        )
+
+
+def _problem(stack: Stack, inputs: StackInputs) -> Problem:
+    stack, inputs = jax.tree.map(
+        lambda leaf: jnp.asarray(leaf) if eqx.is_array(leaf) else leaf, (stack, inputs)
+    )
+    return stack(inputs)
+
+
+@compiled
+def _cost(objective: Objective, parameters: Unknowns) -> Array:
+    trade_off = jnp.full(len(parameters.local), objective._trade_off.least, parameters.local.dtype)
+    return _problem(objective._stack, objective._inputs).cost(parameters, trade_off)[0]
+
+
+_minimum = compiled(differentiable_minimum)
