@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from aemjax._compile import is_tracing
+
+_CPU_CHUNK_BYTES = 2**23  # generous for the working memory of a chunk that suits a CPU core
 
 
 def in_precision_of(values: Any, function: Callable[[np.dtype], Any]) -> Any:
@@ -26,9 +28,32 @@ def in_precision_of(values: Any, function: Callable[[np.dtype], Any]) -> Any:
     return function(jnp.result_type(np.result_type(np.float32, *floats) if floats else float))
 
 
-def device_chunk(cpu_chunk: int) -> int:
-    """A chunk that fits a CPU core's cache, or a far larger one that fills an accelerator."""
-    return max(1, cpu_chunk) * (1 if jax.default_backend() == "cpu" else 256)
+class Hardware(NamedTuple):
+    """What a chunk's size depends on."""
+
+    platform: str
+    memory: float = math.inf  # bytes
+    multiprocessors: int = 64
+
+    @classmethod
+    def of(cls, device: Any) -> "Hardware":
+        if device.platform == "cpu":
+            return cls("cpu")
+        memory = (device.memory_stats() or {}).get("bytes_limit") or 4e9  # a small card's, if it does not say
+        return cls(device.platform, memory, getattr(device, "core_count", 64))
+
+
+def device_chunk(cpu_chunk: int, hardware: Hardware | None = None, item_bytes: float = 0) -> int:
+    """A chunk that fits a CPU core's cache, or a far larger one that fills an accelerator.
+
+    `item_bytes` is the working memory of one item, if that can be more than its share of a core's cache.
+    """
+    cpu_chunk, hardware = max(1, cpu_chunk), hardware or Hardware.of(jax.local_devices()[0])
+    if hardware.platform == "cpu":
+        return cpu_chunk
+    # Two chunks are under way at once, and half the memory is left for the error of these estimates.
+    fitting = hardware.memory / 4 / max(item_bytes, _CPU_CHUNK_BYTES / cpu_chunk)
+    return max(1, int(min(2 * hardware.multiprocessors * cpu_chunk, fitting)))
 
 
 def map_in_chunks(function: Callable[[Any], Any], batch: Any, cpu_chunk: int) -> Any:

@@ -4,11 +4,14 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from aemjax._errors import InputError, InputWarning
 from aemjax.cli.commands import app
+
+_MOST_COMPILED_CODE = 500e6  # bytes
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,7 +26,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             message = str(error)
         except OSError as error:
             message = f"{error.filename or 'a file'}: {error.strerror}. Check the path and its permissions."
-        except KeyboardInterrupt:
+        except MemoryError:
+            message = "the memory ran out. Close other programs, or invert the survey in parts."
+        except KeyboardInterrupt as interrupt:
+            print("Interrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr, flush=True)
+            if arguments is None:  # the process is ours, and an orderly exit would wait for XLA's threads
+                sys.stdout.flush()
+                os._exit(130)
             return 130
     print(f"error: {message}", file=sys.stderr)
     return 1
@@ -43,3 +52,14 @@ def _keep_compiled_code() -> None:
     if os.access(folder, os.W_OK):
         os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
+        _trim(folder, _MOST_COMPILED_CODE)
+
+
+def _trim(folder: Path, most: float) -> None:
+    """Drop the code that has gone unused longest. JAX's own limit would lock the folder at each look-up."""
+    with suppress(OSError):  # another command may be trimming too
+        entries = [(entry.stat(), entry) for entry in folder.glob("*-cache")]
+        for stat, entry in sorted(entries, key=lambda pair: -max(pair[0].st_atime, pair[0].st_mtime)):
+            most -= stat.st_size
+            if most < 0:
+                entry.unlink()

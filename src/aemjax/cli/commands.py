@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,6 +18,7 @@ app = App(
     name="aemjax",
     help="Invert airborne electromagnetic and magnetic surveys.",
     default_parameter=Parameter(negative=()),
+    suppress_keyboard_interrupt=False,
 )
 
 Output = Annotated[Path, Parameter(name=("--output", "-o"))]
@@ -56,6 +58,7 @@ def info(path: Path, /, *, system: str | None = None, magnetics: Path | None = N
 
     from aemjax.results import summary as results
     from aemjax.results.result import load
+    from aemjax.run import devices
     from aemjax.survey import summary as surveys
 
     if path.suffix.lower() in (".h5", ".hdf5", ".nc") or h5py.is_hdf5(path):
@@ -70,6 +73,7 @@ def info(path: Path, /, *, system: str | None = None, magnetics: Path | None = N
         _print_rows([*surveys.describe_file(path), ("To invert it", str(error))])
     if _is_job(path):
         _print_rows([("Method", repr(job.method))])
+    _print_rows([("Device", devices.describe(devices.local_names()))])
 
 
 @app.command
@@ -83,6 +87,8 @@ def invert(
     magnetics: Path | None = None,
     crs: str | None = None,
     date: str | None = None,
+    scheduler: str | None = None,
+    restart: bool = False,
 ) -> None:
     """Invert a job, or a survey file with the default settings.
 
@@ -94,13 +100,15 @@ def invert(
         magnetics: A separate file of magnetic readings.
         crs: The coordinate system, such as EPSG:32635.
         date: When the survey was flown, such as 2018-03-01, for the IGRF.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        restart: Start afresh, rather than resume from the checkpoint of an interrupted run.
     """
     job = _job(path, method=method, system=system, magnetics=magnetics, crs=crs, date=date)
     output = output or Path(path.stem + ".h5")
     for source in filter(None, (path, job.survey.path, job.survey.magnetics)):
         if output.exists() and source.exists() and output.samefile(source):
             raise InputError(f"the result would overwrite the input {source}. Give -o another name.")
-    _run(job, output)
+    _run(job, output, scheduler, restart)
 
 
 @app.command
@@ -161,17 +169,32 @@ def _job(path: Path, *, method: str | None = None, system: str | None = None, **
     return read_job(path, overrides) if _is_job(path) else make_job({"survey": {"path": path}}, overrides)
 
 
-def _run(job: "Job", output: Path) -> "Result":
+def _run(job: "Job", output: Path, scheduler: str | None = None, restart: bool = False) -> "Result":
     from aemjax.results.result import check_writable
     from aemjax.results.summary import describe
+    from aemjax.run.checkpoint import remove_checkpoint
+    from aemjax.run.cluster import ClusterError, connect
     from aemjax.run.invert import invert
 
     check_writable(output)
-    survey = job.read_survey()
-    try:
-        result = invert(survey, job.method, solver=job.solver, progress=True)
-    except InputError as error:
-        raise InputError(f"{job.survey.path}: {error}") from None
+    checkpoint = output.with_name(f"{output.name}.checkpoint")
+    with nullcontext() if scheduler is None else connect(scheduler) as client:
+        survey = job.read_survey()
+        if restart:
+            remove_checkpoint(checkpoint)
+        try:
+            result = invert(
+                survey, job.method, solver=job.solver, progress=True, checkpoint=checkpoint, client=client
+            )
+        except ClusterError:
+            raise
+        except InputError as error:
+            raise InputError(f"{job.survey.path}: {error}") from None
+        except KeyboardInterrupt as interrupt:
+            interrupt.add_note(
+                f"To resume from {checkpoint}, repeat the command{' without --restart' * restart}."
+            )
+            raise
     result.save(output)
     _print_rows(describe(result))
     print(f"Wrote {output}")

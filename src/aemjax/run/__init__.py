@@ -1,1 +1,1 @@
-"""Running a method: job files, chunks and progress."""
+"""Running a method: job files, chunks, devices, clusters and checkpoints."""

@@ -24,8 +24,8 @@ from aemjax.optim.implicit import differentiable_minimum
 from aemjax.optim.levenberg_marquardt import LevenbergMarquardt
 from aemjax.optim.problem import Problem, Unknowns
 from aemjax.optim.trade_off import TradeOff
-from aemjax.run.chunks import LocalRunner
 from aemjax.run.invert import as_method
+from aemjax.run.runner import TaskRunner
 from aemjax.run.solver import Solver
 from aemjax.survey.survey import Survey
 
@@ -58,7 +58,7 @@ class Objective(eqx.Module):
             raise InputError(f"the {settings.name} method has no one objective. Use joint, layers or smooth.")
         soundings = screen(survey)
         with jax.enable_x64(True):
-            runner = LocalRunner(Solver(), lambda title, done: None)
+            runner = TaskRunner(Solver())
             plan, posed = layered.pose(settings, soundings, as_regularisers(regularisers), runner, whole=True)
         self._stack, self._inputs = posed.stack, jax.tree.map(lambda leaf: leaf[0], posed.batches[0].inputs)
         self._trade_off = plan.trade_off if plan.trade_off.target is None else TradeOff(4.0, 1.0)

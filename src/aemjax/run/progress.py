@@ -6,10 +6,14 @@ from contextlib import contextmanager
 Progress = Callable[[str, float], None]  # a stage's title, and how much of it is done
 
 
+def no_progress(title: str, done: float) -> None:
+    """Report to nobody."""
+
+
 @contextmanager
 def progress_bar(shown: bool) -> Iterator[Progress]:
     if not shown:
-        yield lambda title, done: None
+        yield no_progress
         return
     from rich import progress
     from rich.console import Console
@@ -21,7 +25,7 @@ def progress_bar(shown: bool) -> Iterator[Progress]:
         progress.TimeElapsedColumn(),
     )
     tasks: dict[str, progress.TaskID] = {}
-    with progress.Progress(*columns, console=Console(stderr=True)) as bar:
+    with progress.Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
 
         def report(title: str, done: float) -> None:
             if title not in tasks:
