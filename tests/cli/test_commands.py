@@ -25,7 +25,9 @@ def test_demo_writes_a_result_and_pictures_that_info_reads(tmp_path, capsys):
     for name, expected in ("result.h5", "EM misfit"), ("joint.toml", "Joint("), ("em.xyz", "twin-otter"):
         capsys.readouterr()
         assert main(["info", str(tmp_path / name)]) == 0
-        assert expected in capsys.readouterr().out
+        shown = capsys.readouterr().out
+        assert expected in shown
+        assert "Device" in shown
 
 
 @pytest.mark.parametrize(

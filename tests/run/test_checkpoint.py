@@ -1,0 +1,171 @@
+import dataclasses
+import errno
+import os
+import signal
+import subprocess
+import sys
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import aemjax
+from aemjax.cli import main
+from aemjax.run import identity, work
+from aemjax.run.checkpoint import Checkpoint
+
+# The command, which sends itself a signal once it has kept a solve that is under way.
+INTERRUPTED = """
+import os, sys
+from aemjax.cli import main
+from aemjax.run import runner, work
+
+number, keep = int(sys.argv.pop(1)), runner.TaskRunner._keep
+work._SECONDS_BETWEEN_PAUSES = 0
+
+def keep_and_signal(self, task, *outcome):
+    keep(self, task, *outcome)
+    if task.done < 1:
+        os.kill(os.getpid(), number)
+
+runner.TaskRunner._keep = keep_and_signal
+sys.exit(main())
+"""
+
+
+@pytest.fixture
+def kept(survey, method, tmp_path):
+    """The checkpoint of a run that ended but was not saved."""
+    aemjax.invert(survey, method, checkpoint=tmp_path / "kept")
+    return tmp_path / "kept"
+
+
+def forbid_work(monkeypatch):
+    for kind in work.Solving, work.Evaluating:
+        monkeypatch.setattr(kind, "run", lambda *arguments: pytest.fail("work was repeated"))
+
+
+def full_disk(*arguments, **named):
+    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_the_same_command_resumes(number, job, expected, assert_same, environment, tmp_path, capsys):
+    arguments = ["invert", str(job), "-o", str(tmp_path / "r.h5")]
+    command = [sys.executable, "-c", INTERRUPTED, str(number.value), *arguments]
+    run = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert run.returncode == (130 if number == signal.SIGINT else -number), run.stderr
+    assert ("repeat the command" in run.stderr) == (number == signal.SIGINT)
+    assert "Traceback" not in run.stderr
+
+    assert main(arguments) == 0
+    assert "Resuming from" in capsys.readouterr().err
+    assert_same(aemjax.load(tmp_path / "r.h5"), expected)
+    assert [path.name for path in tmp_path.iterdir()] == ["r.h5"]
+
+
+def test_nothing_that_was_kept_is_done_again(survey, method, kept, expected, assert_same, monkeypatch):
+    forbid_work(monkeypatch)
+    resumed = aemjax.invert(survey, method, checkpoint=kept)
+    assert_same(resumed, expected)
+    assert resumed.notes == expected.notes
+
+
+@pytest.mark.parametrize("pattern", ["task-*", "*.json"])
+@pytest.mark.parametrize(
+    "tear", [lambda old: old[: len(old) // 2], lambda old: old[:200] + bytes(64) + old[264:]]
+)
+def test_a_torn_checkpoint_does_no_harm(pattern, tear, survey, method, kept, expected, assert_same):
+    for path in kept.glob(pattern):
+        path.write_bytes(tear(path.read_bytes()))
+    assert_same(aemjax.invert(survey, method, checkpoint=kept), expected)
+
+
+def test_a_record_is_never_unpickled(tmp_path):
+    name, pickled = "task-0-00000000.npz", np.array([{}])
+    Checkpoint(tmp_path, {"job": "a"}).write(name, [pickled], set())
+    assert Checkpoint(tmp_path, {"job": "a"}).read(name, like=[pickled]) is None
+
+
+def test_another_runs_checkpoint_is_refused(survey, method, kept, monkeypatch):
+    def refused(cause, survey=survey, method=method, **given):
+        with pytest.raises(aemjax.InputError, match=f"{cause}.*--restart"):
+            aemjax.invert(survey, method, checkpoint=kept, **given)
+
+    refused("survey's data", dataclasses.replace(survey, height=survey.height + (survey.x == survey.x[9])))
+    refused("survey's data", dataclasses.replace(survey, noise={"floor": 11}))
+    refused("method's settings", method=aemjax.Layers())
+    refused("solver's settings", solver={"iterations": 9})
+    refused("regularisers", regularisers=[lambda model: model.height])
+    monkeypatch.setattr(identity, "version", lambda package: "9.0")
+    refused("version")
+    assert any(kept.glob("task-*"))
+
+
+def test_a_weight_changed_inside_a_regulariser_is_refused(survey, method, tmp_path, monkeypatch):
+    def invert(weight):
+        regulariser = lambda model: weight * jnp.log(model.resistivity)  # noqa: E731
+        aemjax.invert(survey.select(slice(24)), method, regularisers=[regulariser], checkpoint=tmp_path)
+
+    def interrupt_the_regularised_solve(self, *arguments, run=work.Solving.run):
+        if self.optimiser.iterations == aemjax.Solver().iterations:
+            raise KeyboardInterrupt
+        return run(self, *arguments)
+
+    monkeypatch.setattr(work.Solving, "run", interrupt_the_regularised_solve)
+    for _ in "begun", "resumed":
+        with pytest.raises(KeyboardInterrupt):
+            invert(2.0)
+    with pytest.raises(aemjax.InputError, match="what the regularisers compute"):
+        invert(3.0)
+
+
+def test_a_guide_is_known_by_its_image_and_not_its_path(survey, tmp_path):
+    def identify(name, values):
+        header = "ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 5\n"
+        (tmp_path / name).write_text(header + values)
+        return identity.identify(survey, aemjax.Smooth(guide=tmp_path / name), aemjax.Solver(), ())
+
+    assert identify("a.asc", "1 2") == identify("b.asc", "1 2") != identify("a.asc", "1 3")
+
+
+def test_restart_discards_the_checkpoint(job, tmp_path, capsys):
+    arguments = ["invert", str(job), "-o", str(tmp_path / "r.h5")]
+    other = Checkpoint(tmp_path / "r.h5.checkpoint", {"the solver's settings": "others"})
+    other.write("task-0-00000000.npz", [], set())
+    assert main(arguments) == 1
+    assert "--restart" in capsys.readouterr().err
+    assert main([*arguments, "--restart"]) == 0
+    assert "Resuming" not in capsys.readouterr().err
+
+
+def test_a_full_disk_spares_the_earlier_result_and_the_checkpoint(job, tmp_path, monkeypatch, capsys):
+    arguments = ["invert", str(job), "-o", str(tmp_path / "r.h5")]
+    (tmp_path / "r.h5").write_text("earlier")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full_disk)
+        assert main(arguments) == 1
+    assert "The work is kept" in capsys.readouterr().err
+    assert (tmp_path / "r.h5").read_text() == "earlier"
+    forbid_work(monkeypatch)
+    assert main(arguments) == 0
+
+
+def test_a_run_outlasts_a_disk_too_full_for_its_checkpoint(
+    survey, method, expected, assert_same, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(np, "savez", full_disk)
+    with pytest.warns(aemjax.InputWarning, match="No space") as warned:
+        assert_same(aemjax.invert(survey, method, checkpoint=tmp_path), expected)
+    assert len(warned) == 1
+    assert not any(tmp_path.glob("*.part"))
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("", "not a checkpoint"), ("notes", "not a"), ("a/b", "cannot keep")]
+)
+def test_a_place_that_is_not_for_a_checkpoint_is_left_alone(name, message, survey, method, tmp_path):
+    (tmp_path / "notes").write_text("mine")
+    with pytest.raises(aemjax.InputError, match=message):
+        aemjax.invert(survey, method, checkpoint=tmp_path / name)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

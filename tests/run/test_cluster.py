@@ -1,0 +1,95 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from functools import partial
+from pathlib import Path
+
+import jax.numpy as jnp
+import pytest
+from distributed import Client
+
+import aemjax
+from aemjax.cli import main
+from aemjax.run import runner
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture(scope="module")
+def client(environment, tmp_path_factory):
+    """Of a scheduler and two workers, each a process that cannot import this file."""
+    folder = tmp_path_factory.mktemp("cluster")
+    found_by = ["--scheduler-file", str(folder / "scheduler.json")]
+    worker = ["worker", "--no-nanny", "--nthreads", "1", "--local-directory", str(folder)]
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", "dask", *role, *LOOPBACK, *found_by], env=environment, cwd=folder
+        )
+        for role in (["scheduler", "--port", "0"], worker, worker)
+    ]
+    try:
+        with Client(scheduler_file=found_by[1], set_as_default=False, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield client
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_the_command_gives_the_single_machine_result(
+    client, job, survey, method, assert_same, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(runner, "_TASK_BYTES", 1)  # so that there are tasks for both workers
+    assert (
+        main(["invert", str(job), "-o", str(tmp_path / "r.h5"), "--scheduler", client.scheduler.address]) == 0
+    )
+    result = aemjax.load(tmp_path / "r.h5")
+    assert_same(result, aemjax.invert(survey, method))
+    assert result.notes["device"] == "2 × cpu on 2 Dask workers"
+
+
+def flat_but_fatal(model, *, driver, grave):
+    """It kills the first worker that begins a solve with it."""
+    if os.getpid() != driver and not Path(grave).exists():
+        Path(grave).touch()
+        os.kill(os.getpid(), signal.SIGKILL)
+    return 5 * jnp.diff(jnp.log(model.resistivity), axis=0)
+
+
+def test_a_regulariser_travels_and_a_killed_worker_loses_nothing(
+    client, survey, method, assert_same, tmp_path
+):
+    regulariser = partial(flat_but_fatal, driver=os.getpid(), grave=str(tmp_path / "grave"))
+    invert = partial(aemjax.invert, survey.select(slice(24)), method, regularisers=[regulariser])
+    assert_same(invert(client=client), invert())
+    assert (tmp_path / "grave").exists()
+    assert len(client.nthreads()) == 1
+
+
+def test_what_cannot_travel_or_is_no_client_is_refused(client, survey, method):
+    lock = threading.Lock()
+
+    def locking(model):
+        with lock:
+            return model.resistivity
+
+    with pytest.raises(aemjax.InputError, match="locking cannot be sent"):
+        aemjax.invert(survey, method, regularisers=[locking], client=client)
+    with pytest.raises(aemjax.InputError, match=r"Give a dask\.distributed\.Client"):
+        aemjax.invert(survey, method, client="127.0.0.1:8786")
+
+
+def test_an_unreachable_scheduler_or_a_missing_extra_gets_one_message(job, tmp_path, monkeypatch, capsys):
+    with socket.socket() as closed:  # bound, so that it is nobody else's, but not listening
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        arguments = ["invert", str(job), "-o", str(tmp_path / "r.h5"), "--scheduler", address]
+        assert main(arguments) == 1
+        assert f"cannot reach a Dask scheduler at {address}" in capsys.readouterr().err
+        monkeypatch.setitem(sys.modules, "distributed", None)
+        assert main(arguments) == 1
+        assert "aemjax[dask]" in capsys.readouterr().err

@@ -1,0 +1,72 @@
+"""What can be proved of a GPU without one."""
+
+import re
+
+import jax
+import numpy as np
+import pytest
+
+import aemjax
+from aemjax.methods import METHODS
+from aemjax.methods.screening import screen
+from aemjax.run.kernel import Program, computing_in
+from aemjax.run.runner import TaskRunner
+from aemjax.run.solver import choose_optimiser
+from aemjax.run.work import Solving
+
+
+def step(survey, method, solver):
+    """The program that the runner calls for a chunk."""
+    with jax.enable_x64(True):
+        plan, posed = METHODS[type(method)].pose(method, screen(survey), (), TaskRunner(aemjax.Solver()))
+    batch = posed.batches[0]
+    optimiser = choose_optimiser(solver, plan.trade_off, [batch])
+    work = Solving(optimiser, batch.build, 3, 2, solver.precision)
+    return work.kernel(batch.inputs, work.blank(batch.inputs)).program
+
+
+@pytest.mark.parametrize("precision", ["float64", "float32"])
+@pytest.mark.parametrize("name", ["gauss-newton", "svd", "adam", "lbfgs", "joint"])
+def test_a_step_lowers_for_cuda_as_one_module_that_never_calls_the_host(survey, name, precision):
+    solver = aemjax.Solver(name="gauss-newton" if name == "joint" else name, precision=precision)
+    method = aemjax.Joint(strike=0) if name == "joint" else aemjax.Layers(layers=1)
+    program = step(survey.select(slice(24)), method, solver)
+    with computing_in(precision):
+        module = jax.export.export(program.jitted, platforms=["cuda"])(*program.shapes).mlir_module()
+
+    assert "stablehlo.while" in module  # the iterations themselves are on the device
+    assert not re.search(r"stablehlo\.(send|recv|infeed|outfeed)|pinned_host|device_placement", module)
+    assert all(target.startswith("cusolver") for target in re.findall(r"custom_call @(\w+)", module))
+    if precision == "float32":
+        assert "f64>" not in module
+        products = re.findall(r"stablehlo\.dot_general.*", module)
+        assert all("precision = [HIGHEST, HIGHEST]" in product for product in products)
+        assert products or name in ("adam", "lbfgs")
+
+
+def test_float32_gives_the_same_models_within_a_small_part_of_their_deviation(survey):
+    part, method = survey.select(slice(0, 360, 6)), aemjax.Layers(layers=1, constraints="none")
+    double = aemjax.invert(part, method)
+    single = aemjax.invert(
+        part, method.model_copy(update={"deviations": False}), solver={"precision": "float32"}
+    )
+    shift = abs(np.log(single.resistivity / double.resistivity)) / double.resistivity_deviation
+    assert 0 < shift.max() < 0.05
+
+
+def test_iterations_transfer_nothing(survey, method, monkeypatch):
+    """Once a chunk is on its device, its iterations run with every transfer forbidden."""
+    executable, calls = Program.executable, []
+
+    def guarded(program, device):
+        def call(*arguments):
+            placed = jax.device_put(arguments, device)
+            with jax.transfer_guard("disallow_explicit"):
+                calls.append(jax.block_until_ready(executable(program, device)(*placed)))
+            return calls[-1]
+
+        return call
+
+    monkeypatch.setattr(Program, "executable", guarded)
+    aemjax.invert(survey.select(slice(24)), method)
+    assert max(call.iteration.max() for call in calls if hasattr(call, "iteration")) >= 3
