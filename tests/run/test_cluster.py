@@ -13,7 +13,7 @@ from distributed import Client
 
 import aemjax
 from aemjax.cli import main
-from aemjax.run import runner
+from aemjax.run import cluster, runner
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -84,6 +84,7 @@ def test_what_cannot_travel_or_is_no_client_is_refused(client, survey, method):
 
 
 def test_an_unreachable_scheduler_or_a_missing_extra_gets_one_message(job, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(cluster, "_SECONDS_TO_CONNECT", 0.3)
     with socket.socket() as closed:  # bound, so that it is nobody else's, but not listening
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
@@ -93,3 +94,12 @@ def test_an_unreachable_scheduler_or_a_missing_extra_gets_one_message(job, tmp_p
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert main(arguments) == 1
         assert "aemjax[dask]" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "address", ["", "127.0.0.1", "127.0.0.1:port", "127.0.0.1:99999", "what://127.0.0.1:1"]
+)
+def test_a_malformed_address_is_refused_without_a_client(address, job, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("distributed.Client", lambda *given, **named: pytest.fail("a client was made"))
+    assert main(["invert", str(job), "-o", str(tmp_path / "r.h5"), "--scheduler", address]) == 1
+    assert "tcp://host:8786" in capsys.readouterr().err

@@ -5,6 +5,7 @@ with it: Dask gives its tasks to another.
 """
 
 import inspect
+import logging
 import pickle
 import sys
 import warnings
@@ -37,15 +38,18 @@ class ClusterError(InputError):
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
-    """A client of the scheduler at `address`."""
+    """A command's client of the scheduler at `address`."""
     distributed = _import_distributed()
     remedy = "Start one with `dask scheduler`, and give the address that it prints, such as tcp://host:8786."
-    if not address.strip():  # Dask would start a cluster of its own
-        raise InputError(f"the scheduler's address is empty. {remedy}")
     try:
+        # Checked first, since a Client that fails on its address hangs when it is collected.
+        if not 0 < distributed.comm.get_address_host_port(address)[1] < 2**16:
+            raise ValueError("there is no such port")
         client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}. {remedy}") from None
+    # On losing its scheduler a client logs tracebacks, where one message of ours says it all.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         yield client
     finally:
