@@ -1,7 +1,9 @@
 """How kernels take arrays: in the precision that they come in, and a chunk at a time."""
 
 import math
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
@@ -67,3 +69,23 @@ def map_in_chunks(function: Callable[[Any], Any], batch: Any, cpu_chunk: int) ->
     rows = np.minimum(np.arange(chunks * math.ceil(count / chunks)), count - 1).reshape(chunks, -1)
     mapped = jax.lax.map(jax.vmap(function), jax.tree.map(lambda leaf: jnp.asarray(leaf)[rows], batch))
     return jax.tree.map(lambda leaf: leaf.reshape(rows.size, *leaf.shape[2:])[:count], mapped)
+
+
+def count_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def map_over_cores(function: Callable[[Any], Any], batch: Any, piece: int) -> Any:
+    """A compiled function of a batch, on pieces of one shape side by side: XLA runs each on one core."""
+    batch, wide = jax.tree.map(np.asarray, batch), jax.config.read("jax_enable_x64")
+    count = len(jax.tree.leaves(batch)[0])
+
+    def work(first: int) -> Any:
+        rows = np.minimum(np.arange(first, first + piece), count - 1)
+        with jax.enable_x64(wide):  # the switch is per thread
+            values = function(jax.tree.map(lambda leaf: leaf[rows], batch))
+        return jax.tree.map(lambda leaf: np.asarray(leaf)[: count - first], values)
+
+    with ThreadPoolExecutor(count_cores()) as pool:
+        parts = list(pool.map(work, range(0, count, piece)))
+    return jax.tree.map(lambda *leaves: jax.device_put(np.concatenate(leaves)), *parts)

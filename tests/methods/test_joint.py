@@ -8,7 +8,7 @@ from surveys import over_layers
 import aemjax
 from aemjax.results.comparison import basement_errors
 from aemjax.results.status import Status
-from aemjax.survey.synthetic import shield_survey
+from aemjax.survey.synthetic import repeated, shield_survey
 
 
 @pytest.fixture(scope="module")
@@ -128,3 +128,14 @@ def test_lines_over_unlike_ground_do_not_mislead_each_other():
     resistivity = np.repeat([[300, 3000], [1, 10], [3, 30]], 20, axis=0).astype(float)
     survey = over_layers(resistivity, [8.0], system=aemjax.System.preset("aem-05"), count=20, lines=3)
     assert_allclose(aemjax.invert(survey, aemjax.Joint(magnetics=False)).resistivity, resistivity, rtol=0.3)
+
+
+def test_tiles_give_each_line_its_own_magnetics(monkeypatch):
+    survey = repeated(shield_survey(seed=7, lines=3, length=1000, spacing=50)[0], 20)
+    monkeypatch.setattr("aemjax.methods.layout.TILE", 50)
+    tiled = aemjax.invert(survey, aemjax.Joint(constraints="spatial"), solver={"iterations": 15})
+    assert tiled.solve.max() > 0
+    assert (
+        np.sqrt(np.mean(((tiled.reading_predicted - tiled.reading_field) / tiled.reading_error) ** 2)) < 1.5
+    )
+    assert_allclose(tiled.regional.reshape(20, -1)[8], tiled.regional.reshape(20, -1)[12], atol=10)

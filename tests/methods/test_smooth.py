@@ -77,3 +77,16 @@ def test_langeoog_has_fresh_water_over_salt(shared_data):
     assert np.median(result.misfit) < 1.2
     assert np.median(at_depth(result, 5)[island]) > 30
     assert np.median(at_depth(result, 60)[island]) < 6
+
+
+def test_the_seams_between_tiles_do_not_show(monkeypatch):
+    line = np.repeat(np.arange(26), 6)
+    survey = over_layers(
+        np.c_[100 + 0 * line, 10 * np.exp(np.sin(line / 3))], [12.0], count=6, lines=26, scatter=1
+    )
+    method = aemjax.Smooth(constraints="spatial", layers=6, trade_off=1, deviations=False)
+    whole = aemjax.invert(survey, method, solver={"tolerance": 1e-6})
+    monkeypatch.setattr("aemjax.methods.layout.TILE", 50)
+    tiled = aemjax.invert(survey, method, solver={"tolerance": 1e-6})
+    assert (whole.solve.max(), tiled.solve.max()) == (0, 2)
+    assert_allclose(tiled.resistivity, whole.resistivity, rtol=0.01)

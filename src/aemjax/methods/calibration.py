@@ -30,5 +30,5 @@ class Calibration(eqx.Module):
 
     def picks(self, profiles: Profiles, layout: Layout) -> np.ndarray:
         """Each sounding's places among its solve's shared unknowns, `[solve, place, unknown]`."""
-        line = profiles.profile[layout.rows] - profiles.profile[layout.first, None]
+        line = np.cumsum(np.diff(profiles.profile[layout.rows], prepend=-1) != 0, axis=1) - 1
         return line[..., None] * self.per_line + np.arange(self.per_line)

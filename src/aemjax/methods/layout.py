@@ -1,59 +1,98 @@
 """Soundings grouped into independent solves, padded to a few shapes so that a survey compiles once."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from aemjax.survey.profiles import Profiles
 
-Extent = Literal["sounding", "profile", "survey"]
+Extent = Literal["sounding", "profile", "tile", "survey"]
 
+TILE = 12_000
+"""About how many soundings a tile answers for. With its overlap it holds up to three times as many."""
+
+_OVERLAP = 4  # lines on each side of a tile, whose own answers are thrown away
 _PADDING_WORTH_A_COMPILATION = 8000  # soundings
 
 
-@dataclass(frozen=True)
-class Layout:
-    """Solves of one size. Each takes a run of consecutive soundings, padded with copies of its last."""
+class Layout(NamedTuple):
+    """Solves of one size, `[solve, place]`. Each takes whole profiles or one sounding, ascending."""
 
-    first: np.ndarray  # [solve]
-    count: np.ndarray
-    size: int
+    rows: np.ndarray  # the sounding at each place; copies of the last pad the solve
+    real: np.ndarray  # not padding
+    owned: np.ndarray  # real, and not overlap: each sounding is owned by just one solve
 
-    @property
-    def rows(self) -> np.ndarray:
-        """The sounding at each place, `[solve, place]`."""
-        return self.first[:, None] + np.minimum(np.arange(self.size), self.count[:, None] - 1)
-
-    @property
-    def real(self) -> np.ndarray:
-        return np.arange(self.size) < self.count[:, None]
-
-    def split(self, sounding: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Deal out items by their ascending soundings: `[solve, item]`, and which are not padding."""
-        first, end = np.searchsorted(sounding, [self.first, self.first + self.count])
-        items = first[:, None] + np.arange((end - first).max())
-        return np.minimum(items, len(sounding) - 1), items < end[:, None]
+    def local_links(self, links: np.ndarray) -> np.ndarray:
+        """Those within each solve, as places `[solve, link, 2]`. Padding joins place 0 to itself."""
+        if not links.size:
+            return np.zeros((len(self.rows), 0, 2), int)
+        found = []
+        for rows in self.rows:
+            candidates = links[slice(*np.searchsorted(links[:, 0], [rows[0], rows[-1] + 1]))]
+            places = np.minimum(np.searchsorted(rows, candidates), len(rows) - 1)
+            found.append(places[(rows[places] == candidates).all(axis=1)])
+        return stack_padded(*found)
 
 
-def lay_out(profiles: Profiles, extent: Extent) -> list[Layout]:
-    total = len(profiles.index)
-    starts = {"sounding": np.arange(total + 1), "profile": profiles.starts, "survey": np.array([0, total])}[
-        extent
-    ]
-    first, count = starts[:-1], np.diff(starts)
+def stack_padded(*parts: np.ndarray) -> np.ndarray:
+    """With zeros, to the longest, and to at least one."""
+    stacked = np.zeros((len(parts), max(1, *map(len, parts)), *parts[0].shape[1:]), parts[0].dtype)
+    for row, part in zip(stacked, parts, strict=True):
+        row[: len(part)] = part
+    return stacked
+
+
+def lay_out(profiles: Profiles, extent: Extent, links: np.ndarray) -> list[Layout]:
+    everything = np.arange(len(profiles.index))
+    if extent == "sounding":
+        ones = np.ones((len(everything), 1), bool)
+        return [Layout(everything[:, None], ones, ones)]
+    if extent == "profile":
+        solves = [(rows, rows) for rows in np.split(everything, profiles.starts[1:-1])]
+    else:
+        solves = _tiles(profiles, links) if extent == "tile" else [(everything, everything)]
+
     layouts = []
-    while first.size:
+    while solves:
         # The longest go together, until padding the rest to match would cost more than a second shape.
-        by_length = np.sort(count)
-        saved = np.arange(1, len(count) + 1) * (by_length[-1] - by_length)
-        split = saved.max() > max(_PADDING_WORTH_A_COMPILATION, 0.1 * total)
-        taken = count > (by_length[saved.argmax()] if split else 0)
-        size = _rounded(count.max()) if extent == "profile" else int(count.max())
-        layouts.append(Layout(first[taken], count[taken], size))
-        first, count = first[~taken], count[~taken]
+        lengths = np.sort([len(rows) for rows, _ in solves])
+        saved = np.arange(1, len(lengths) + 1) * (lengths[-1] - lengths)
+        split = saved.max() > max(_PADDING_WORTH_A_COMPILATION, 0.1 * len(everything))
+        shortest = lengths[saved.argmax()] if split else 0
+        taken = [solve for solve in solves if len(solve[0]) > shortest]
+        solves = [solve for solve in solves if len(solve[0]) <= shortest]
+        size = lengths[-1] if extent == "survey" else _rounded(lengths[-1])
+        rows = np.array([np.pad(rows, (0, size - len(rows)), "edge") for rows, _ in taken])
+        real = np.arange(size) < np.array([[len(rows)] for rows, _ in taken])
+        owned = np.array([np.isin(padded, own) for padded, (_, own) in zip(rows, taken, strict=True)])
+        layouts.append(Layout(rows, real, real & owned))
     return layouts
+
+
+def _tiles(profiles: Profiles, links: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Strips of neighbouring lines: the soundings of each with its overlap, and without."""
+    sizes = np.diff(profiles.starts)
+    course = np.angle(np.exp(2j * profiles.heading).sum()) / 2
+    aside = np.bincount(profiles.profile, profiles.x * np.cos(course) - profiles.y * np.sin(course)) / sizes
+    order = np.argsort(aside, kind="stable")
+    wanted = max(TILE, 2 * _OVERLAP * np.median(sizes))  # or most of the work would be overlap
+    count = max(1, round(sizes.sum() / wanted)) if sizes.sum() > 2 * wanted else 1
+    strip = np.empty(len(profiles), int)
+    strip[order] = (np.cumsum(sizes[order]) - sizes[order] / 2) * count // sizes.sum()
+
+    # Tie lines join the overlap of every strip that they cross, but do not carry it further.
+    crossing = np.bincount(profiles.profile, abs(np.cos(profiles.heading - course))) / sizes < 0.7
+    touching = np.unique(profiles.profile[np.vstack([links, links[:, ::-1]])], axis=0)
+    tiles = []
+    for number in np.unique(strip):
+        inside = strip == number
+        for _ in range(_OVERLAP):
+            inside[touching[(inside & ~crossing)[touching[:, 0]], 1]] = True
+        tiles.append(
+            (np.flatnonzero(inside[profiles.profile]), np.flatnonzero((strip == number)[profiles.profile]))
+        )
+    return tiles
 
 
 def _rounded(count: int) -> int:

@@ -2,7 +2,6 @@
 
 import dataclasses
 
-import jax
 import numpy as np
 
 from aemjax.methods.batch import Runner
@@ -72,16 +71,19 @@ def _solved_fields(
 ) -> tuple[np.ndarray, list[Regional]]:
     """The prisms' anomaly at each reading, and each profile's regional field."""
     anomaly, regionals = np.zeros(len(readings.index)), list(readings.regionals)
-    for layout, batch, state in zip(
-        solution.posed.layouts, solution.posed.batches, solution.states, strict=True
-    ):
-        data = batch.inputs.magnetics
+    posed, profile = solution.posed, soundings.profiles.profile
+    for layout, batch, state in zip(posed.layouts, posed.batches, solution.states, strict=True):
+        data, geometry = batch.inputs.magnetics, batch.inputs.geometry
         shared = state.unknowns.shared[:, -data.start.shape[1] :]
-        model = jax.tree.map(lambda leaf, rows=layout.rows: leaf[rows], solution.model)
-        values = runner.map(term.predict, (model, batch.inputs.geometry, shared, data), batch.per_call)
-        anomaly[data.reading[data.reading >= 0]] = values[data.reading >= 0]
-        knots = knot_values(shared, data)
-        for number in np.unique(soundings.profiles.profile[layout.rows]):
-            own, knots = np.split(knots, [len(regionals[number].coefficients)])
-            regionals[number] = dataclasses.replace(regionals[number], coefficients=own)
+        model = posed.stack.parameterisation.unpack(state.unknowns.local, geometry.start)
+        values = runner.map(term.predict, (model, geometry, shared, data), batch.per_call)
+        for solve, rows in enumerate(layout.rows):
+            owned, reading = np.unique(profile[rows[layout.owned[solve]]]), data.reading[solve]
+            kept = (reading >= 0) & np.isin(profile[readings.sounding[reading]], owned)
+            anomaly[reading[kept]] = values[solve][kept]
+            knots = knot_values(shared[solve], data.is_knot[solve])
+            for number in np.unique(profile[rows]):
+                own, knots = np.split(knots, [len(regionals[number].coefficients)])
+                if number in owned:
+                    regionals[number] = dataclasses.replace(regionals[number], coefficients=own)
     return anomaly, regionals

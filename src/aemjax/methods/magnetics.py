@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from aemjax.methods.layout import Layout
+from aemjax.methods.layout import Layout, stack_padded
 from aemjax.methods.model import Geometry, Model, decode
 from aemjax.methods.readings import Readings
 from aemjax.methods.screening import Soundings
@@ -73,13 +73,13 @@ def arrange(soundings: Soundings, readings: Readings, layout: Layout) -> Prismat
     """The cells and readings of each solve, `[solve, ...]`."""
     profile = soundings.profiles.profile
     solves = []
-    for first, count in zip(layout.first, layout.count, strict=True):
+    for rows in layout.rows:
         lines, cells, shared = [], 0, 0
-        for number in range(profile[first], profile[first + count - 1] + 1):
+        for number in np.unique(profile[rows]):
             line = _arrange_line(soundings, readings, number)
             lines.append(
                 line._replace(
-                    under=line.under - first,
+                    under=np.searchsorted(rows, line.under),
                     margin=np.where(line.margin < 0, -1, line.margin + shared),
                     sight=line.sight._replace(edges=line.sight.edges + cells),
                     knots=line.knots + shared,
@@ -88,16 +88,9 @@ def arrange(soundings: Soundings, readings: Readings, layout: Layout) -> Prismat
             cells, shared = cells + len(line.width), shared + len(line.start)
         solves.append(jax.tree.map(lambda *parts: np.concatenate(parts), *lines))
     # Zeros pad harmlessly: cells of no width, readings of no weight, margins that no cell uses.
-    padded = jax.tree.map(_stack, *[solve._replace(reading=solve.reading + 1) for solve in solves])
+    padded = jax.tree.map(stack_padded, *[solve._replace(reading=solve.reading + 1) for solve in solves])
     sight = padded.sight._replace(dip=np.where(padded.sight.dip > 0, padded.sight.dip, 90))
     return padded._replace(reading=padded.reading - 1, sight=sight)
-
-
-def _stack(*parts: np.ndarray) -> np.ndarray:
-    stacked = np.zeros((len(parts), max(1, *map(len, parts)), *parts[0].shape[1:]), parts[0].dtype)
-    for row, part in zip(stacked, parts, strict=True):
-        row[: len(part)] = part
-    return stacked
 
 
 def _arrange_line(soundings: Soundings, readings: Readings, number: int) -> Prismatic:
@@ -137,9 +130,9 @@ def _arrange_line(soundings: Soundings, readings: Readings, number: int) -> Pris
     )
 
 
-def knot_values(shared: Any, data: Prismatic) -> np.ndarray:
+def knot_values(shared: np.ndarray, is_knot: np.ndarray) -> np.ndarray:
     """One solve's spline coefficients in nT, line after line."""
-    return _KNOT_UNIT * shared[data.is_knot]
+    return _KNOT_UNIT * shared[is_knot]
 
 
 def _cells(along: np.ndarray, usual_spacing: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

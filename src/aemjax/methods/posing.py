@@ -46,11 +46,11 @@ class Posed(NamedTuple):
 
     def gather(self, parts: list[Any]) -> Any:
         """Arrays `[solve, place or 1, ...]`, one set for each layout, as `[sounding, ...]`."""
-        order = np.argsort(np.concatenate([layout.rows[layout.real] for layout in self.layouts]))
+        order = np.argsort(np.concatenate([layout.rows[layout.owned] for layout in self.layouts]))
 
         def join(*leaves: np.ndarray) -> np.ndarray:
             real = [
-                np.broadcast_to(leaf, (*layout.real.shape, *leaf.shape[2:]))[layout.real]
+                np.broadcast_to(leaf, (*layout.real.shape, *leaf.shape[2:]))[layout.owned]
                 for leaf, layout in zip(leaves, self.layouts, strict=True)
             ]
             return np.concatenate(real)[order]
@@ -86,7 +86,9 @@ def pose(
     calibration = Calibration(np.tile(soundings.floor, 2), method.solve_bias, method.solve_gain)
     per_line = plan.magnetics is not None or calibration.per_line > 0
     per_survey = method.constraints == "spatial" or bool(own)
-    extent: Extent = "survey" if per_survey or whole else "profile" if per_line or links.size else "sounding"
+    extent: Extent = "profile" if per_line or links.size else "sounding"
+    if per_survey or whole:
+        extent = "survey" if own or whole else "tile"
 
     lower, upper = _bounds(method, plan, soundings)
     stack = Stack(
@@ -130,10 +132,10 @@ def pose(
             magnetics=magnetics,
         )
         return Batch(
-            stack, inputs, max(1, stack.forward.chunk(plan.start.resistivity.shape[1]) // layout.size)
+            stack, inputs, max(1, stack.forward.chunk(plan.start.resistivity.shape[1]) // rows.shape[1])
         )
 
-    layouts = lay_out(profiles, extent)
+    layouts = lay_out(profiles, extent, links)
     batches = [batch(layout) for layout in layouts]
     for regulariser in own:
         geometry = jax.tree.map(lambda leaf: leaf[0], batches[0].inputs.geometry)
@@ -178,18 +180,16 @@ def _bounds(method: LayeredMethod, plan: Plan, soundings: Soundings) -> tuple[Mo
 
 def _geometry(plan: Plan, soundings: Soundings, links: np.ndarray, layout: Layout) -> Geometry:
     profiles, rows = soundings.profiles, layout.rows
-    items, real = layout.split(links[:, 0])
-    first, second = np.moveaxis(links[items], -1, 0)
+    places = layout.local_links(links)
+    first, second = np.moveaxis(rows[np.arange(len(rows))[:, None, None], places], -1, 0)
     columns = {name: soundings.column(name) for name in soundings.survey.extra} | dict(plan.columns)
     return Geometry(
         x=profiles.x[rows],
         y=profiles.y[rows],
         ground=soundings.ground[rows],
         index=profiles.index[rows],
-        # A padding link joins a sounding to itself, which costs nothing.
-        neighbours=np.where(real[..., None], links[items] - layout.first[:, None, None], 0),
-        offset=np.stack([axis[second] - axis[first] for axis in (profiles.x, profiles.y)], -1)
-        * real[..., None],
+        neighbours=places,
+        offset=np.stack([axis[second] - axis[first] for axis in (profiles.x, profiles.y)], -1),
         start=jax.tree.map(lambda leaf: leaf[rows], plan.start),
         columns={name: values[rows] for name, values in columns.items()},
         trade_off=np.ones(rows.shape),

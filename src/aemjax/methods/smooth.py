@@ -121,7 +121,7 @@ def _trade_off(method: Smooth, soundings: Soundings) -> TradeOff:
     if method.trade_off is not None:
         return TradeOff(np.array(max(method.trade_off, 4)), np.array(method.trade_off))
     # Errors that were only assumed are a poor guide, so by default the search stays near the variations.
-    most, least = (2.0, 0.3) if method.target_misfit is None else (3000.0, 0.01)
+    most, least = (2.0, 0.3) if method.target_misfit is None else (3000.0, 0.05)
     reach = round(_REACH / soundings.profiles.spacing) if method.constraints != "none" else 0
     return TradeOff(
         *(np.array(value) for value in (min(most, 10.0), least, method.target_misfit or 1.0, reach, most))

@@ -66,7 +66,7 @@ def add_structure(plan: Plan, method: LayeredMethod, soundings: Soundings) -> Pl
 
 
 def _guide_gradients(guide: Guide, soundings: Soundings) -> tuple[np.ndarray, np.ndarray]:
-    """The map's strength from 0 to 1, and vectors `[sounding, 2, 2]` that are the root of its structure tensor.
+    """The map's strength from 0 to 1, and the root of its structure tensor as vectors `[sounding, 2, 2]`.
 
     They are scaled by the map's own typical gradient, so its units drop out, and level off beyond it.
     """

@@ -19,9 +19,9 @@ class Weight(NamedTuple):
 class TradeOff(eqx.Module):
     """Starts at `first` and falls to `least`, which keeps early steps smooth and out of local minima.
 
-    With a `target`, it instead settles between `least` and `most` where the misfit of the rows within `reach` meets
-    the target (the discrepancy principle). One weight for a whole chain would not do: the stretches that
-    any model fits would decide how the others are smoothed.
+    With a `target`, it instead settles between `least` and `most` where the misfit of the rows within
+    `reach` meets the target (the discrepancy principle). One weight for a whole chain would not do: the
+    stretches that any model fits would decide how the others are smoothed.
     """
 
     first: Any = 1.0

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from aemjax._batching import in_precision_of, map_in_chunks
+from aemjax._batching import in_precision_of, map_in_chunks, map_over_cores
 from aemjax._compile import compiled, is_traced, is_tracing
 from aemjax._errors import InputError
 from aemjax._settings import suggest
@@ -105,7 +105,7 @@ def layered_jacobian(
 
 def soundings_per_chunk(pairs: int, layers: int) -> int:
     """So many keep the sweep's stored steps within a CPU core's cache."""
-    return max(1, 3840 // (pairs * (layers + 2)))
+    return max(1, 2048 // (pairs * (layers + 2)))
 
 
 def is_airborne(system: System, height: Any) -> bool:
@@ -128,12 +128,23 @@ def _evaluate(system: System, arguments: Earth, wrt: tuple[str, ...] | None) -> 
         earth = Earth._make(None if value is None else jnp.asarray(value, dtype) for value in arguments)
         airborne = is_airborne(system, arguments.height)
         if airborne or dtype == np.float64 or is_tracing(arguments):
-            return _batch(as_coils(system, dtype), earth, wrt, airborne)
+            return _spread(as_coils(system, dtype), earth, wrt, airborne)
         # Near the ground the transform is a small difference of large terms, which float32 can lose.
         wide = _evaluate(system, jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), earth), wrt)
         return jax.tree.map(lambda values: jnp.asarray(values, jnp.complex64), wide)
 
     return in_precision_of(arguments, evaluate)
+
+
+def _spread(coils: Coils, earth: Earth, wrt: tuple[str, ...] | None, airborne: bool) -> Any:
+    """Over a CPU's cores, where there is enough to share out."""
+    if not is_tracing(earth) and jax.default_backend() == "cpu":
+        piece = 16 * soundings_per_chunk(len(coils.frequency), jnp.atleast_1d(earth.resistivity).shape[-1])
+        if max(earth.height.size, math.prod(earth.resistivity.shape[:-1])) > 4 * piece:
+            shape, flat = _flatten(earth.given())
+            values = map_over_cores(lambda part: _batch(coils, part, wrt, airborne), flat, piece)
+            return jax.tree.map(lambda value: value.reshape(*shape, *value.shape[1:]), values)
+    return _batch(coils, earth, wrt, airborne)
 
 
 @compiled

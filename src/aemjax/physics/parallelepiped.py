@@ -13,6 +13,8 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from aemjax.physics.elementary import arctan2, log
+
 Vector = Sequence[Any]  # east, north and up, each an array or a number; all broadcast
 
 
@@ -29,52 +31,57 @@ def projected_field(
 
     The three unit `axes` of the edges are ordered like east, north and down. The first two span the top.
     """
-    corners = {
-        side: [
-            top_centre[i] + sum((side[a] - (0.5, 0.5, 0)[a]) * lengths[a] * axes[a][i] for a in range(3))
-            for i in range(3)
-        ]
-        for side in itertools.product((0, 1), repeat=3)
-    }
-    distances = {side: jnp.sqrt(_dot(corner, corner)) for side, corner in corners.items()}
-    normals = [_unit(_cross(axes[(a + 2) % 3], axes[(a + 1) % 3])) for a in range(3)]  # out of the far faces
+    # In units of the body's size plus its distance, no product below overflows.
+    unit = 1 / (sum(abs(part) for part in top_centre) + sum(lengths))
+    edges = [[length * part for part in axis] for length, axis in zip(lengths, axes, strict=True)]
+    first = [top_centre[i] - (edges[0][i] + edges[1][i]) / 2 for i in range(3)]
+    distances = {}
+    for side in itertools.product((0, 1), repeat=3):
+        corner = [first[i] + sum(edges[a][i] for a in range(3) if side[a]) for i in range(3)]
+        distances[side] = jnp.sqrt(_dot(corner, corner)) * unit
 
-    total = jnp.zeros_like(distances[0, 0, 0])
+    areas = [_cross(axes[(a + 2) % 3], axes[(a + 1) % 3]) for a in range(3)]  # out of the far faces
+    normals = [[part / _dot(area, area) ** 0.5 for part in area] for area in areas]
+    total = jnp.zeros_like(unit)
     for axis in range(3):
-        second, third = normals[(axis + 1) % 3], normals[(axis + 2) % 3]
+        u, v = (axis + 1) % 3, (axis + 2) % 3
 
-        def side(a: int, b: int, c: int, axis: int = axis) -> tuple[int, ...]:
-            return tuple((a, b, c)[(i - axis) % 3] for i in range(3))
+        def face(far: int, axis: int = axis) -> list[Array]:
+            """Its corners' distances, in turn around it."""
+            ring = (0, 0), (1, 0), (1, 1), (0, 1)
+            return [distances[tuple((far, b, c)[(i - axis) % 3] for i in range(3))] for b, c in ring]
 
-        above = below = 1.0
-        for b, c in itertools.product((0, 1), repeat=2):
-            reach = distances[side(0, b, c)] + distances[side(1, b, c)]
-            signed = lengths[axis] if b == c else -lengths[axis]
-            above, below = above * (reach + signed), below * (reach - signed)
+        length, above, below = lengths[axis] * unit, 1.0, 1.0
+        for near, far, sign in zip(face(0), face(1), (1, -1, 1, -1), strict=True):
+            above, below = above * (near + far + sign * length), below * (near + far - sign * length)
         # An edge's dyad pairs each of its two faces' normals with the way out of that face over the edge.
-        dyad = _dot(along, second) * _dot(magnetisation, _cross(second, axes[axis]))
-        dyad += _dot(along, third) * _dot(magnetisation, _cross(axes[axis], third))
-        total += dyad * jnp.log(above / below)
+        dyad = _dot(along, normals[u]) * _dot(magnetisation, _cross(normals[u], axes[axis]))
+        dyad += _dot(along, normals[v]) * _dot(magnetisation, _cross(axes[axis], normals[v]))
+        total += dyad * log(above / below)
 
-        real, imaginary = 1.0, 0.0
-        for a, turn in (0, 1), (1, -1):
-            ring = [side(a, b, c) for b, c in ((0, 0), (1, 0), (1, 1), (0, 1))[::turn]]
-            for triangle in ring[:3], [*ring[2:], ring[0]]:
-                cosine, sine = _half_solid_angle(
-                    [corners[s] for s in triangle], [distances[s] for s in triangle]
-                )
-                real, imaginary = real * cosine - imaginary * sine, real * sine + imaginary * cosine
-        total -= (
-            2 * _dot(along, normals[axis]) * _dot(magnetisation, normals[axis]) * jnp.arctan2(imaginary, real)
-        )
+        sides = lengths[u] * unit, lengths[v] * unit
+        diagonal = sides[0] ** 2 + sides[1] ** 2 + 2 * sides[0] * sides[1] * _dot(axes[u], axes[v])
+        volume = sides[0] * sides[1] * _dot(first, areas[axis]) * unit
+        further = sides[0] * sides[1] * length * _dot(axes[axis], areas[axis])
+        a, b = _half_solid_angle(face(0), sides, diagonal, -volume)
+        c, d = _half_solid_angle(face(1), sides, diagonal, volume + further)
+        dyad = _dot(along, normals[axis]) * _dot(magnetisation, normals[axis])
+        total -= 2 * dyad * arctan2(a * d + b * c, a * c - b * d)
     return total / (4 * jnp.pi)
 
 
-def _half_solid_angle(corners: list[Any], distances: list[Array]) -> tuple[Any, Any]:
-    """A complex number of order one whose argument that is (van Oosterom and Strackee 1983)."""
-    (a, b, c), (p, q, r) = corners, distances
-    scale = 1 / (p * q * r)
-    return 1 + (_dot(a, b) * r + _dot(b, c) * p + _dot(c, a) * q) * scale, _dot(a, _cross(b, c)) * scale
+def _half_solid_angle(distances: list[Array], sides: Vector, diagonal: Any, volume: Any) -> tuple[Any, Any]:
+    """A complex number whose argument that is, for a parallelogram cut along its squared `diagonal`.
+
+    Each triangle's is van Oosterom and Strackee's (1983), with the cosine rule for its dot products.
+    """
+    p, q, r, s = distances
+
+    def cosine(middle: Array, first: Any, second: Any) -> Array:
+        return ((p + middle) * (middle + r) * (r + p) - first**2 * r - second**2 * p - diagonal * middle) / 2
+
+    one, other = cosine(q, *sides), cosine(s, *sides[::-1])
+    return one * other - volume * volume, volume * (one + other)
 
 
 def _dot(a: Vector, b: Vector) -> Any:
@@ -83,7 +90,3 @@ def _dot(a: Vector, b: Vector) -> Any:
 
 def _cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-def _unit(a: Vector) -> Vector:
-    return [part / _dot(a, a) ** 0.5 for part in a]

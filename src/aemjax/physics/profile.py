@@ -12,10 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from aemjax._batching import map_in_chunks
 from aemjax.physics.parallelepiped import direction, projected_field
 
 _GROUPS = 56  # prisms, single or merged, that a reading sees on each side
 _SINGLES = 14
+_CHUNK = 4  # blocks
 _BLOCK = 8  # readings that share one grouping, which turns most gathers into dense products
 
 
@@ -80,34 +82,35 @@ def profile_anomaly(
 
 
 def _per_metre(sight: Sightlines, top: Array, length: float, depth_extent: float) -> Array:
-    """Each group's anomaly per metre of width and unit of susceptibility, `[block, reading, group]`."""
-    width = jnp.diff(sight.offsets, axis=1)[:, None]
-    depth = jnp.where(width > 0, sight.elevation[..., None] - top[:, None], 1)
+    """For one block: the anomaly per metre of width and unit of susceptibility, `[reading, group]`."""
+    width = jnp.diff(sight.offsets)
+    depth = jnp.where(width > 0, sight.elevation[:, None] - top, 1)
     width = jnp.where(width > 0, width, 1)
-    centre = sight.offsets[:, None, :-1] + width / 2 - sight.along[..., None]
-    field = direction(sight.inclination[..., None], sight.declination[..., None])
-    strike, dip = sight.strike[:, None, None], sight.dip[:, None, None]
-    axes = (1.0, 0.0, 0.0), direction(0.0, strike), direction(dip, strike + 90)
-    return (
-        projected_field(
-            (centre, 0.0, -depth), axes, (width, length, depth_extent / -axes[2][2]), field, field
-        )
-        / width
-    )
+    centre = sight.offsets[:-1] + width / 2 - sight.along[:, None]
+    field = direction(sight.inclination[:, None], sight.declination[:, None])
+    axes = (1.0, 0.0, 0.0), direction(0.0, sight.strike), direction(sight.dip, sight.strike + 90)
+    lengths = width, length, depth_extent / -axes[2][2]
+    return projected_field((centre, 0.0, -depth), axes, lengths, field, field) / width
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(3, 4))
 def _sum_groups(sight: Sightlines, top: Array, moment: Array, length: float, depth_extent: float) -> Array:
-    return _times(_per_metre(sight, top, length, depth_extent), moment)
+    return _times(
+        map_in_chunks(lambda block: _per_metre(*block, length, depth_extent), (sight, top), _CHUNK), moment
+    )
 
 
 @_sum_groups.defjvp
 def _sum_groups_jvp(length: float, depth_extent: float, primals: Any, tangents: Any) -> tuple[Array, Array]:
     """Each group has one top, so a linearisation stores one array of slopes and not the kernel's hundred."""
     (sight, top, moment), (_, top_change, moment_change) = primals, tangents
-    value, slope = jax.jvp(
-        lambda top: _per_metre(sight, top, length, depth_extent), (top,), (jnp.ones_like(top),)
-    )
+
+    def with_slope(block: tuple[Sightlines, Array]) -> tuple[Array, Array]:
+        return jax.jvp(
+            lambda top: _per_metre(block[0], top, length, depth_extent), block[1:], (jnp.ones_like(block[1]),)
+        )
+
+    value, slope = map_in_chunks(with_slope, (sight, top), _CHUNK)
     return _times(value, moment), _times(value, moment_change) + _times(slope, moment * top_change)
 
 

@@ -5,7 +5,6 @@ links between steps chains them. That costs about three forward passes for any n
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -48,8 +47,14 @@ def sweep(
     half_space, cross_layer, surface, weight, total = recursion
 
     def up(below: Split, layer: Arrays) -> tuple[Split, Any]:
-        above, link = holomorphic(lambda state: cross_layer(state, layer), below)
-        return above, (link, partials(partial(cross_layer, below), layer, names)) if names else None
+        if not names:
+            return cross_layer(below, layer), None
+        # One linearisation for all the arguments, so that they share the step's own arithmetic.
+        varied = {name: layer[name] for name in names if name in layer}
+        above, push = jax.linearize(lambda state, varied: cross_layer(state, layer | varied), below, varied)
+        still, zeros = jax.tree.map(jnp.zeros_like, (below, varied))
+        link = push(still + 1.0, zeros)
+        return above, (link, {name: push(still, zeros | {name: zeros[name] + 1}) for name in varied})
 
     def down(chain: Split, step: tuple[Split, dict[str, Split]]) -> tuple[Split, Arrays]:
         link, changes = step

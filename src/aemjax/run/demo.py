@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from aemjax.survey.survey import Survey
 from aemjax.survey.synthetic import FIELD, Truth, shield_survey
 
 _JOB = f"""\
@@ -33,6 +34,11 @@ name = "joint"
 def write_demo(folder: Path) -> tuple[Path, Truth]:
     """The job's path, and the model that made its data."""
     survey, truth = shield_survey(seed=0, lines=6, length=4500)
+    return write_survey(survey, folder), truth
+
+
+def write_survey(survey: Survey, folder: Path) -> Path:
+    """The job's path, for one of `shield_survey`'s."""
     assert survey.magnetics is not None
     folder.mkdir(parents=True, exist_ok=True)
     for name, data, channels in (
@@ -43,7 +49,7 @@ def write_demo(folder: Path) -> tuple[Path, Truth]:
             folder / name, np.asarray(data.line), {"X": data.x, "Y": data.y, "ALT": data.height} | channels
         )
     (folder / "joint.toml").write_text(_JOB)
-    return folder / "joint.toml", truth
+    return folder / "joint.toml"
 
 
 def _write_xyz(path: Path, line: np.ndarray, columns: dict[str, Any]) -> None:

@@ -1,13 +1,14 @@
 """This process's devices, and the streams of chunks that keep them busy. A stream is a thread."""
 
 import itertools
-import os
 import threading
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import jax
+
+from aemjax._batching import count_cores
 
 _stream = threading.local()
 _turns = itertools.count()
@@ -49,5 +50,5 @@ def count_streams() -> int:
     """XLA runs one chunk on one core. An accelerator needs a second stream only to hide transfers."""
     if jax.default_backend() != "cpu":
         return 2 * jax.local_device_count()
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = count_cores()
     return max(cores, jax.local_device_count())

@@ -7,14 +7,14 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.methods.joint import Joint
 from aemjax.methods.layers import Layers
+from aemjax.methods.layout import TILE
 from aemjax.methods.screening import Soundings
 from aemjax.methods.settings import LayeredMethod
 from aemjax.methods.smooth import Smooth
 from aemjax.run.solver import Solver
 
-_TILE = 40_000  # soundings
 # A solve's numbers for each sounding, after XLA's memory analysis of the compiled steps.
-_BAND_BLOCKS, _FOR_MAGNETICS, _FOR_THE_REST = 12, 21_000, 300
+_BAND_BLOCKS, _FOR_MAGNETICS, _FOR_THE_REST = 12, 1500, 300
 _SPLIT = "invert the survey in parts"
 
 
@@ -81,7 +81,7 @@ def _largest_solve(
     if own_regularisers:
         return len(soundings), f"{_SPLIT}, since regularisers of your own make all of it one solve"
     if method.constraints == "spatial":
-        return min(len(soundings), _TILE), 'set [method] constraints = "lateral"'
+        return min(len(soundings), 3 * TILE), 'set [method] constraints = "lateral"'
     longest = int(np.diff(soundings.profiles.starts).max())
     if magnetics or method.solve_bias or method.solve_gain:
         return longest, "cut the longest lines into shorter ones"

@@ -5,7 +5,8 @@ schist. The bands cross the lines obliquely, and their magnetics are those of 3D
 are not the prisms that an inversion assumes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -143,3 +144,18 @@ def shield_survey(
         field=FIELD,
     )
     return survey, truth
+
+
+def repeated(survey: Survey, lines: int) -> Survey:
+    """More lines for little work: the survey's own, mirrored to and fro so that the geology carries on."""
+    count = len(np.unique(survey.line))
+    source = abs((np.arange(lines) + count - 1) % (2 * count - 2) - count + 1)
+
+    def copied(data: Any, names: tuple[str, ...]) -> dict[str, Any]:
+        rows = [np.flatnonzero(data.line == 101 + line) for line in source]
+        line, index = np.repeat(np.arange(lines), [len(own) for own in rows]), np.concatenate(rows)
+        moved = {"line": 101 + line, "y": ORIGIN[1] + LINE_SPACING * line}
+        return moved | {name: getattr(data, name)[index] for name in ("x", "height", *names)}
+
+    magnetics = Magnetics(**copied(survey.magnetics, ("total_field",)))
+    return replace(survey, magnetics=magnetics, **copied(survey, ("in_phase", "quadrature")))

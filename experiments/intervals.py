@@ -68,4 +68,4 @@ axes.plot(100 * np.array(list(shares.values())), list(shares), "o", label=["line
 axes.axvline(90, color="0.6")
 axes.set(xlabel="Truth within the 90 % interval (%)", xlim=(60, 100))
 axes.legend()
-save(figure, "coverage")
+save(figure, "intervals")

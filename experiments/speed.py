@@ -1,0 +1,284 @@
+"""Every speed figure, each beside its peer in the same run on the same cores.
+
+    python experiments/speed.py [jacobian] [prisms] [smooth] [sheet] [scaling]
+
+Each measurement runs in a process of its own, held to one core or two, on JAX's default device.
+"""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from common import save
+
+CORES = sorted(os.sched_getaffinity(0))
+HEIGHT, THICKNESS = 60.0, np.geomspace(1, 15, 29)
+SMOOTH_SOUNDINGS, SHEET_LINES, SHEET_SOUNDINGS = 20_000, 238, 323_227
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def run(cores: int, *command: object, **environment: object) -> str:
+    return subprocess.run(
+        [sys.executable, *map(str, command)],
+        preexec_fn=lambda: os.sched_setaffinity(0, CORES[:cores]),
+        env=os.environ | {name: str(value) for name, value in environment.items()},
+        check=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+    ).stdout
+
+
+def apart(cores: int, measure: Callable[..., object], *arguments: object) -> object:
+    """The value of one of the functions below, from a fresh process."""
+    return json.loads(
+        run(cores, __file__, "--measure", measure.__name__, json.dumps(arguments)).splitlines()[-1]
+    )
+
+
+def command(cores: int, job: Path) -> float:
+    """Seconds for `aemjax invert`, with a compilation cache of the job's own."""
+    arguments = "-m", "aemjax", "invert", job, "-o", job.with_suffix(".h5")
+    return seconds(lambda: run(cores, *arguments, JAX_COMPILATION_CACHE_DIR=job.parent / "cache"))
+
+
+def measure_jacobian(with_peer: bool) -> dict[str, float]:
+    import jax
+    import peers
+    from simpeg import maps
+
+    import aemjax
+
+    jax.config.update("jax_enable_x64", True)
+    system, sample = aemjax.System.preset("aem-05"), 200
+    resistivity = 10 ** np.random.default_rng(0).uniform(0.5, 3.5, (20_000, 30))
+    heights = np.full(len(resistivity), HEIGHT)
+    # One simulation for all, so that SimPEG reuses its Hankel coefficients.
+    simulation = peers.simulation(system, HEIGHT, thicknesses=THICKNESS, rhoMap=maps.IdentityMap(nP=30))
+
+    def peer() -> list:
+        return [
+            (simulation.dpred(model), simulation.getJ(model))
+            for model in resistivity[: sample if with_peer else 1]
+        ]
+
+    def ours() -> tuple:
+        return jax.block_until_ready(aemjax.physics.layered_jacobian(system, heights, resistivity, THICKNESS))
+
+    first = seconds(ours)
+    theirs, mine = peer()[0][1], ours()[1]["resistivity"][0]
+    theirs = theirs["ds"] if isinstance(theirs, dict) else theirs
+    np.testing.assert_allclose(theirs[::2] + 1j * theirs[1::2], mine, atol=1e-4 * abs(mine).max())
+    times = np.median([(seconds(peer), seconds(ours)) for _ in range(5)], axis=0)
+    return {"peer": sample / times[0], "ours": len(heights) / times[1], "compile": first - times[1]}
+
+
+def measure_prisms() -> dict[str, float]:
+    import harmonica
+
+    import aemjax
+
+    random = np.random.default_rng(0)
+    x, y, height = random.uniform([[0], [0], [30]], [[5e3], [5e3], [60]], (3, 2000))
+    east, north, top, width, length, extent = random.uniform(
+        [0, 0, 1, 10, 10, 50], [5e3, 5e3, 50, 99, 500, 500], (2000, 6)
+    ).T
+    boxes = np.c_[
+        east - width / 2, east + width / 2, north - length / 2, north + length / 2, -top - extent, -top
+    ]
+    unit = np.array(harmonica.magnetic_angles_to_vec(1, 75, 7))
+    magnetisation = tuple(np.full(len(boxes), 0.05 * 52000 / (400 * np.pi) * part) for part in unit)
+    prisms = aemjax.physics.Prisms(east, north, top, width, length, extent)
+
+    def peer() -> np.ndarray:
+        return unit @ np.array(
+            harmonica.prism_magnetic((x, y, height), boxes, magnetisation, "b", parallel=False)
+        )
+
+    def ours() -> np.ndarray:
+        return aemjax.physics.prism_anomaly(
+            x, y, height, prisms, 0.05, intensity=52000, inclination=75, declination=7
+        )
+
+    first = seconds(ours)
+    np.testing.assert_allclose(ours(), peer(), rtol=1e-6, atol=1e-5)
+    times = np.median([(seconds(peer), seconds(ours)) for _ in range(3)], axis=0)
+    return {"peer": 4e6 / times[0], "ours": 4e6 / times[1], "compile": first - times[1]}
+
+
+def write_smooth_job(folder: str, count: int) -> str:
+    """AEM-05 over three layers that change from sounding to sounding, each inverted alone."""
+    import aemjax
+
+    random = np.random.default_rng(0)
+    height = random.uniform(45, 75, count)
+    earth = (
+        10 ** random.uniform([1.7, 0.7, 1.7], [2.7, 1.7, 3.0], (count, 3)),
+        random.uniform(5, 30, (count, 2)),
+    )
+    data = aemjax.physics.layered_response(aemjax.System.preset("aem-05"), height, *earth)
+    data = np.hstack([data.real, data.imag])
+    data = random.normal(data, 0.03 * abs(data) + 10)
+    header = ",".join(
+        ["line,x,y,height", *(f"{part}_{pair}" for part in ("in_phase", "quadrature") for pair in "1234")]
+    )
+    line, x = np.divmod(np.arange(count), 1000)
+    np.savetxt(
+        f"{folder}/em.csv",
+        np.c_[line, 5e5 + 10 * x, 7e6 + 200 * line, height, data],
+        "%.2f",
+        ",",
+        header=header,
+        comments="",
+    )
+    Path(folder, "smooth.toml").write_text(
+        '[system]\npreset = "aem-05"\n[survey]\npath = "em.csv"\n[noise]\nrelative = 0.03\nfloor = 10\n'
+        '[method]\nname = "smooth"\nconstraints = "none"\nlayers = 30\n'
+        "target_misfit = 1\ndeviations = false\n"
+    )
+    return f"{folder}/smooth.toml"
+
+
+def measure_smooth_peer(job: str) -> dict[str, float]:
+    import peers
+
+    import aemjax
+    from aemjax.run.job import read_job
+
+    survey, result = read_job(Path(job)).read_survey(), aemjax.load(Path(job).with_suffix(".h5"))
+    thickness, starts = np.diff(result.depth_top[0]), np.exp(np.log(result.apparent_resistivity).mean(axis=1))
+    peers.invert_sounding(survey, 0, thickness, starts[0])
+    misfits: list[float] = []
+    spent = seconds(
+        lambda: misfits.extend(
+            peers.invert_sounding(survey, row, thickness, starts[row]) for row in range(60)
+        )
+    )
+    return {"seconds": spent / 60, "peer misfit": np.median(misfits), "our misfit": np.median(result.misfit)}
+
+
+def write_sheet_job(folder: str, lines: int) -> str:
+    """Eight made-up lines, repeated side by side."""
+    from aemjax.run.demo import write_survey
+    from aemjax.survey.synthetic import repeated, shield_survey
+
+    per_line = -(-SHEET_SOUNDINGS // SHEET_LINES)
+    survey = repeated(shield_survey(5, lines=8, length=12.5 * per_line)[0], lines)
+    job = write_survey(survey.select(slice(SHEET_SOUNDINGS)), Path(folder))
+    job.write_text(job.read_text() + "\n[solver]\niterations = 10\n")
+    return str(job)
+
+
+def measure_two_layer_peer() -> float:
+    """Seconds for one response and its Jacobian for both resistivities, the thickness and permeability."""
+    import peers
+    from simpeg import maps
+
+    import aemjax
+
+    wires = maps.Wires(("rho", 2), ("thickness", 1), ("mu", 2))
+    simulation = peers.simulation(
+        aemjax.System.preset("twin-otter"),
+        35.0,
+        rhoMap=wires.rho,
+        thicknessesMap=wires.thickness,
+        muMap=wires.mu,
+    )
+    models = np.random.default_rng(0).uniform(1, 1.1, (1500, 5)) * [100, 3000, 8, 4e-7 * np.pi, 4e-7 * np.pi]
+    simulation.getJ(models[0])
+    return seconds(lambda: [(simulation.dpred(model), simulation.getJ(model)) for model in models]) / len(
+        models
+    )
+
+
+def jacobian() -> dict[str, float]:
+    one, two = apart(1, measure_jacobian, True), apart(2, measure_jacobian, False)
+    print(f"  SimPEG {one['peer']:,.0f} soundings/s; aemjax {one['ours']:,.0f}; two cores {two['ours']:,.0f}")
+    print(f"  compilation {one['compile']:.1f} s")
+    return {
+        "Jacobian against SimPEG": one["ours"] / one["peer"],
+        "two cores against one": two["ours"] / one["ours"],
+    }
+
+
+def prisms() -> dict[str, float]:
+    rates = apart(1, measure_prisms)
+    print(f"  harmonica {rates['peer']:.3g} pairs/s; aemjax {rates['ours']:.3g}")
+    print(f"  compilation {rates['compile']:.1f} s")
+    return {"prisms against harmonica": rates["ours"] / rates["peer"]}
+
+
+def smooth() -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        job = Path(apart(2, write_smooth_job, folder, SMOOTH_SOUNDINGS))
+        first, second = command(1, job), command(1, job)
+        peer = apart(1, measure_smooth_peer, str(job))
+    print(f"  SimPEG {peer['seconds']:.3f} s a sounding, to a median misfit of {peer['peer misfit']:.2f}")
+    print(f"  aemjax {first:.1f} s at first and {second:.1f} s once compiled, to {peer['our misfit']:.2f}")
+    whole = peer["seconds"] * SMOOTH_SOUNDINGS
+    return {
+        "smooth against SimPEG, first run": whole / first,
+        "smooth against SimPEG, second run": whole / second,
+    }
+
+
+def sheet() -> dict[str, float]:
+    from concurrent.futures import ThreadPoolExecutor
+
+    with tempfile.TemporaryDirectory() as folder:
+        ours = command(2, Path(apart(2, write_sheet_job, folder, SHEET_LINES)))
+    memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
+    each = np.mean(list(ThreadPoolExecutor(2).map(lambda _: apart(2, measure_two_layer_peer), range(2))))
+    peer = 10 * SHEET_SOUNDINGS * each / 2
+    print(f"  SimPEG {peer:.0f} s for ten Jacobians in two processes")
+    print(f"  aemjax {ours:.0f} s with compilation, in at most {memory:.1f} GB")
+    return {"map sheet against SimPEG": peer / ours}
+
+
+def scaling() -> dict[str, float]:
+    times = []
+    with tempfile.TemporaryDirectory() as folder:
+        for count in 5000, 5000, 50_000:  # the first fills the compilation cache
+            times.append(command(2, Path(apart(2, write_smooth_job, folder, count))))
+    print(f"  5,000 soundings {times[1]:.1f} s; 50,000 soundings {times[2]:.1f} s")
+    return {"time for ten times the soundings": times[2] / times[1]}
+
+
+def main(names: list[str]) -> None:
+    import jax
+    from matplotlib.figure import Figure
+
+    print(f"JAX {jax.__version__} on {jax.devices()[0].device_kind}")
+    ratios: dict[str, float] = {}
+    for part in jacobian, prisms, smooth, sheet, scaling:
+        if part.__name__ in names or not names:
+            print(part.__name__, flush=True)
+            ratios |= (found := part())
+            print(
+                "".join(f"  {name}: {ratio:.1f} times\n" for name, ratio in found.items()), end="", flush=True
+            )
+    figure = Figure(figsize=(8, 3.5), layout="constrained")
+    axes = figure.subplots()
+    axes.bar_label(axes.barh(list(ratios), list(ratios.values()), log=True), fmt="{:.1f}", padding=3)
+    axes.set(xlabel="Ratio", xlim=(1, 2000))
+    axes.invert_yaxis()
+    save(figure, "speed")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--measure"]:
+        print(json.dumps(globals()[sys.argv[2]](*json.loads(sys.argv[3]))))
+    else:
+        main(sys.argv[1:])
