@@ -30,9 +30,9 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def run(cores: int, *command: object, **environment: object) -> str:
+    pinned = f"import os, sys; os.sched_setaffinity(0, {CORES[:cores]}); os.execv(sys.argv[1], sys.argv[1:])"
     return subprocess.run(
-        [sys.executable, *map(str, command)],
-        preexec_fn=lambda: os.sched_setaffinity(0, CORES[:cores]),
+        [sys.executable, "-c", pinned, sys.executable, *map(str, command)],
         env=os.environ | {name: str(value) for name, value in environment.items()},
         check=True,
         stdout=subprocess.PIPE,
@@ -250,9 +250,9 @@ def sheet() -> dict[str, float]:
 def scaling() -> dict[str, float]:
     times = []
     with tempfile.TemporaryDirectory() as folder:
-        for count in 5000, 5000, 50_000:  # the first fills the compilation cache
+        for count in 2000, 2000, 20_000:  # the first fills the compilation cache
             times.append(command(2, Path(apart(2, write_smooth_job, folder, count))))
-    print(f"  5,000 soundings {times[1]:.1f} s; 50,000 soundings {times[2]:.1f} s")
+    print(f"  2,000 soundings {times[1]:.1f} s; 20,000 soundings {times[2]:.1f} s")
     return {"time for ten times the soundings": times[2] / times[1]}
 
 
