@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from aemjax.run.invert import invert
     from aemjax.run.objective import Objective
     from aemjax.run.solver import Solver
+    from aemjax.survey.processing import process
     from aemjax.survey.read import read_survey
     from aemjax.survey.survey import Magnetics, Survey
 
@@ -39,6 +40,7 @@ __all__ = [
     "load",
     "optim",
     "physics",
+    "process",
     "read_survey",
 ]
 
@@ -55,6 +57,7 @@ _HOMES = {
     "results.result": ("Result", "load"),
     "run.invert": ("invert",),
     "run.solver": ("Solver",),
+    "survey.processing": ("process",),
     "survey.read": ("read_survey",),
     "survey.survey": ("Magnetics", "Survey"),
 }

@@ -10,6 +10,9 @@ from typing import Any
 
 from aemjax._errors import InputError, InputWarning
 from aemjax.cli.commands import app
+from aemjax.cli.process import process
+
+app.command(process)
 
 _MOST_COMPILED_CODE = 500e6  # bytes
 

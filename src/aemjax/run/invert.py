@@ -87,6 +87,8 @@ def invert(
         notes["regularisers"] = ", ".join(regulariser.label for regulariser in own)
     if survey.source.get("notes"):
         notes["reading"] = " ".join(survey.source["notes"])
+    if survey.source.get("processed"):
+        notes["processing"] = " ".join(survey.source["processed"])
     about: dict[str, Any] = {"method": settings.name, "job": job, "crs": survey.crs, "notes": notes}
     return CheckpointedResult(variables, **about).guarded_by(kept) if kept else Result(variables, **about)
 
@@ -120,7 +122,7 @@ def as_method(method: Any) -> Any:
 def _job_of(survey: Survey) -> dict[str, Any]:
     """The survey's part of a job that would repeat the run, under a job file's keys."""
     source = survey.source
-    table = {key: source.get(key) for key in ("path", "dummy", "units")} | {
+    table = {key: source.get(key) for key in ("path", "dummy", "units", "height_units", "bird_offset")} | {
         "magnetics": source.get("magnetics_path"),
         "crs": survey.crs,
         "date": survey.date and survey.date.isoformat(),
@@ -131,6 +133,7 @@ def _job_of(survey: Survey) -> dict[str, Any]:
         "survey": {key: value for key, value in table.items() if value is not None},
         "columns": source.get("columns"),
         "magnetics_columns": source.get("magnetics_columns"),
+        "process": source.get("process"),
         "noise": survey.noise.model_dump(mode="json"),
         "field": survey.field and survey.field.model_dump(mode="json"),
     }

@@ -16,6 +16,8 @@ from aemjax.run.solver import Solver
 from aemjax.survey.columns import Columns
 from aemjax.survey.field import Field
 from aemjax.survey.noise import Noise
+from aemjax.survey.processing import as_steps, process
+from aemjax.survey.processing.step import Step
 from aemjax.survey.read import read_survey
 from aemjax.survey.settings import SurveySettings
 from aemjax.survey.survey import Survey
@@ -31,11 +33,14 @@ class Job:
     noise: Noise | None = None
     field: Field | None = None
     solver: Solver | None = None
+    process: tuple[Step, ...] = ()
 
     def read_survey(self) -> Survey:
+        """The survey, after any processing steps."""
         columns = self.columns or Columns()
-        extra = tuple(dict.fromkeys([*columns.extra, *columns_wanted(self.method)]))
-        return read_survey(
+        for_steps = [name for step in self.process for name in step.columns_wanted()]
+        extra = tuple(dict.fromkeys([*columns.extra, *columns_wanted(self.method), *for_steps]))
+        survey = read_survey(
             system=self.system,
             columns=columns.model_copy(update={"extra": extra}),
             magnetics_columns=self.magnetics_columns,
@@ -43,6 +48,7 @@ class Job:
             field=self.field,
             **dict(self.survey),
         )
+        return process(survey, self.process)
 
 
 def read_job(path: Path, overrides: dict[str, dict[str, Any]] | None = None) -> Job:
@@ -51,6 +57,8 @@ def read_job(path: Path, overrides: dict[str, dict[str, Any]] | None = None) -> 
     for table, key in ("survey", "path"), ("survey", "magnetics"), ("guide", "path"):
         if isinstance(name := tables.get(table, {}).get(key), str):
             tables[table][key] = path.parent / name
+        elif isinstance(name, list):
+            tables[table][key] = [path.parent / each if isinstance(each, str) else each for each in name]
     return make_job(tables, overrides or {}, f"{path}: ")
 
 
@@ -70,7 +78,9 @@ def read_tables(path: Path) -> dict[str, dict[str, Any]]:
             f"{path} is not valid TOML: {error}. Put text in quotes, and Windows paths in 'single' ones."
         ) from None
     for name, table in tables.items():
-        if not isinstance(table, dict):
+        if isinstance(table, list) and table and isinstance(table[0], dict) and name != "process":
+            raise InputError(f"{path}: only [[process]] takes double brackets, not [[{name}]]. Correct it.")
+        if not isinstance(table, dict) and name != "process":
             raise InputError(
                 f"{path}: the key {name!r} is outside any table. Put it under one, such as [survey]."
             )
@@ -86,7 +96,11 @@ def make_job(tables: dict[str, dict[str, Any]], overrides: dict[str, dict[str, A
     if "guide" in tables:  # a setting of the method's, with a table of its own
         guide = parse_tables({"guide": tables.pop("guide")}, _TABLES, place)
         tables["method"] = tables["method"] | guide
-    return Job(**parse_tables(tables, _TABLES, place))
+    try:
+        steps = as_steps(tables.pop("process", ()))  # a list of tables, unlike the rest
+    except InputError as error:
+        raise InputError(f"{place}{error}") from None
+    return Job(**parse_tables(tables, _TABLES, place), process=steps)
 
 
 def parse_tables(

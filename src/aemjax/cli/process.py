@@ -1,0 +1,73 @@
+"""The command that writes a processed survey."""
+
+import os
+import secrets
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from aemjax._errors import InputError
+
+if TYPE_CHECKING:
+    from aemjax.run.job import Job
+
+
+def process(path: Path, /, *, output: Annotated[Path, Parameter(name=("--output", "-o"))]) -> None:
+    """Apply a job's processing steps, and write the survey with a job that reads it.
+
+    Args:
+        path: The job.
+        output: The new survey: .csv, or .xyz for Geosoft XYZ.
+    """
+    from aemjax.results.result import check_writable
+    from aemjax.run.job import read_job
+    from aemjax.survey.processing.write import check_format, survey_files
+
+    if path.suffix.lower() != ".toml":
+        raise InputError(f"{path} is not a job. Give a .toml file with [survey] and [[process]] tables.")
+    job = read_job(path)
+    check_format(output)
+    check_writable(output)
+    survey = job.read_survey()
+    files = survey_files(survey, output, _inversion_tables(job, output.parent))
+    for target in files:
+        check_writable(target)
+        for source in (path, *job.survey.files()):
+            if target.exists() and source.exists() and target.samefile(source):
+                raise InputError(f"{target} would overwrite the input {source}. Give -o another name.")
+    _write_together(files)
+    print(*survey.source.get("processed", ["The job has no [[process]] steps."]), sep="\n")
+    print(*(f"Wrote {target}" for target in files), sep="\n")
+
+
+def _inversion_tables(job: "Job", folder: Path) -> dict[str, Any]:
+    """The method and solver as the user gave them, for a job in `folder`."""
+    method: Any = job.method
+    tables = {"method": {"name": method.name, **method.model_dump(mode="json", exclude_unset=True)}}
+    if guide := tables["method"].pop("guide", None):
+        tables["guide"] = guide | {"path": os.path.relpath(method.guide.path.resolve(), folder.resolve())}
+    if job.solver is not None:
+        tables["solver"] = job.solver.model_dump(mode="json", exclude_unset=True)
+    return tables
+
+
+def _write_together(files: Mapping[Path, Iterable[str]]) -> None:
+    """No file is replaced until all are complete, so that a full disk leaves the earlier set whole."""
+    drafts = {path: path.resolve().with_name(f".aemjax-{secrets.token_hex(8)}.part") for path in files}
+    try:
+        for path, text in files.items():
+            with drafts[path].open("x", encoding="utf-8", newline="\n") as file:
+                file.writelines(text)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            draft.replace(path.resolve())
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}. Make room, or choose another folder."
+        ) from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,60 @@
+"""What all steps have in common."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from aemjax._errors import InputError
+from aemjax._settings import Settings
+from aemjax.survey.survey import Survey
+
+# The survey's fields that change, and what was done in words.
+Outcome = tuple[dict[str, Any], str]
+
+
+class Step(Settings):
+    """The settings of one step, and the step itself."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def apply(self, survey: Survey) -> Outcome: ...
+
+    def columns_wanted(self) -> list[str]:
+        """The survey's further columns that the settings name."""
+        return []
+
+
+def channels_of(survey: Survey) -> np.ndarray:
+    """A copy of the EM data, [sounding, channel], all in-phase first."""
+    return np.hstack([survey.in_phase, survey.quadrature])
+
+
+def as_fields(channels: np.ndarray) -> dict[str, Any]:
+    in_phase, quadrature = np.split(channels, 2, axis=1)
+    return {"in_phase": in_phase, "quadrature": quadrature}
+
+
+def replaced(survey: Survey, channels: np.ndarray, deed: str) -> Outcome:
+    """The outcome of a step that changes all the data a little."""
+    change = channels - channels_of(survey)
+    known = change[np.isfinite(change)]
+    size = np.sqrt(np.mean(known**2)) if known.size else 0.0
+    return as_fields(channels), f"{deed}, which changed the data by {size:,.1f} ppm RMS"
+
+
+def typical_height(survey: Survey) -> float:
+    """About the width of the narrowest anomaly that the ground can give, m."""
+    heights = survey.height[survey.height >= 0]
+    if not heights.size:
+        raise InputError("no sounding has a height above ground. Check [columns] height.")
+    # On the ground it is the coil separation that sets the width.
+    return max(float(np.median(heights)), min(pair.separation for pair in survey.system.pairs))
+
+
+def magnetics_at_soundings(survey: Survey) -> bool:
+    magnetics = survey.magnetics
+    return magnetics is not None and np.array_equal(
+        (survey.x, survey.y), (magnetics.x, magnetics.y), equal_nan=True
+    )
