@@ -75,7 +75,6 @@ def test_a_radar_above_a_bird_is_doubted():
         ({"radar": 31}, {}, r"height could be any of alt, radar. Choose one with \[columns\] height"),
         ({"re_lev": 1}, {}, r"in_phase could be \[re\] or \[re_lev\]"),
         ({"alt": None}, {}, r"for height.*\[survey\] height. Its columns are x, y, re, im"),
-        ({"alt": None, "alt_ft": 100}, {}, "for height"),
         ({"im": None}, {}, "no columns with usual names for quadrature"),
         ({"re": None, "re_900": 1}, {}, "names do not match the system's 1 coil pair"),
         ({}, {"system": "aem-05"}, r"1 in_phase column \(re\), but the system has 4 coil pairs"),
@@ -89,7 +88,7 @@ def test_a_radar_above_a_bird_is_doubted():
         ({}, {"crs": 4326}, r"\(500000, 7000000\) is not in degrees"),
         ({"x": [27, 27.0002], "y": 63}, {}, "in degrees, and there is no crs"),
         ({}, {"units": "ppt"}, "'ppm' or 'percent'"),
-        ({}, {"magnetics": [1, 2]}, "a list cannot be read"),
+        ({}, {"magnetics": [1, 2]}, "type int cannot be read"),
         ({}, {"magnetics_columns": {"x": "e"}}, "no magnetics file"),
     ],
 )

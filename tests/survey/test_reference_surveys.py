@@ -52,3 +52,24 @@ def test_slingram(shared_data):
         survey = read_survey(shared_data / "slingram" / "groundbasedMaxMin.xyz")
     assert size(survey) == (115, 10, 1)
     assert 1e5 < np.abs(survey.in_phase).max() < 2e6
+
+
+def test_shellmound_needs_only_a_preset_and_a_crs(shared_data):
+    survey = read_survey(shared_data / "shellmound" / "Resolve.csv", "resolve", crs=32615)
+    job = tomllib.loads((shared_data / "shellmound" / "joint.toml").read_text())
+    assert survey.source["columns"].items() >= job["columns"].items()
+
+
+@pytest.mark.parametrize(
+    ("name", "crs", "count", "height"),
+    [
+        ("Example_AeroMag_MuppetTown_2009.dfn", 28355, 1051, "RAD_ALT"),
+        ("WI_Magnetics.csv", 3070, None, "Height"),
+    ],
+)
+def test_magnetics_files(shared_data, name, crs, count, height):
+    em = shared_data / "shield" / "em.xyz"
+    with pytest.warns(InputWarning, match="cut short|from the soundings"):
+        survey = read_survey(em, "twin-otter", magnetics=shared_data / "formats" / name, crs=crs)
+    assert count in (None, len(survey.magnetics))
+    assert survey.source["magnetics_columns"]["height"] == height

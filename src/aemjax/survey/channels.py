@@ -9,7 +9,7 @@ from aemjax._errors import InputError
 from aemjax.physics.coils import CoilPair, System
 from aemjax.survey.columns import columns_of, plain
 from aemjax.survey.formats.table import Table
-from aemjax.survey.notes import counted, listed
+from aemjax.survey.notes import Notes, counted, listed
 
 _COMPONENTS = {
     "in_phase": r"in_?phase|inph|real|re|ip|c[px]i|i|p(?=_?\d)",
@@ -17,6 +17,7 @@ _COMPONENTS = {
 }
 _TAG = r"(?P<number>\d{1,9}(?:\.\d+)?)_?(?P<unit>khz|hz|k)?"
 _STAGE = r"(?:_?(?P<stage>lev(?:ell?ed)?|final|raw|filt(?:ered)?|phg|corr?))?"
+_EARLY_STAGES = ("raw", "filt", "filtered", "phg")  # before levelling; phg is phase and gain adjusted
 
 # Names carry nominal frequencies: a bird tuned to 381 Hz still delivers cpi400.
 _LARGEST_DETUNING = 1.15
@@ -55,7 +56,7 @@ def channel_sets(role: str, names: Sequence[str]) -> list[list[str]]:
     return list(sets.values())
 
 
-def find_channels(table: Table, role: str, system: System, among: Sequence[str]) -> list[str]:
+def find_channels(table: Table, role: str, system: System, among: Sequence[str], notes: Notes) -> list[str]:
     """The columns for "in_phase" or "quadrature" among some, in the order of the system's pairs."""
     sets = channel_sets(role, among)
     key = f"[columns] {role}"
@@ -67,6 +68,13 @@ def find_channels(table: Table, role: str, system: System, among: Sequence[str])
     fitting = [ordered for names in sets if (ordered := in_pair_order(role, names, system))]
     if len(fitting) == 1:
         return fitting[0]
+    final = [names for names in fitting if _channels(role, names)[0].stage not in _EARLY_STAGES]
+    if len(final) == 1:
+        earlier = listed(names[0] for names in fitting if names not in final)
+        notes.append(
+            f"{table.label}: {role} is {final[0][0]} and its like, not {earlier}. Change that with {key}."
+        )
+        return final[0]
     if fitting:
         choices = " or ".join(f"[{listed(names)}]" for names in fitting)
         raise InputError(f"{table.label}: {role} could be {choices}. Choose one with {key}.")
@@ -96,6 +104,19 @@ def in_pair_order(role: str, names: Sequence[str], system: System) -> list[str] 
             return None
         ordered.append(name)
     return ordered
+
+
+def array_in_pair_order(table: Table, role: str, elements: list[str], system: System) -> list[str]:
+    """The elements of an array channel: as they come, unless they are labelled with frequencies."""
+    if not elements[0].endswith("Hz]"):
+        return elements
+    usual = {f"in_phase[{name.rpartition('[')[2]}": name for name in elements}
+    if ordered := in_pair_order("in_phase", list(usual), system):
+        return [usual[name] for name in ordered]
+    raise InputError(
+        f"{table.label}: the frequencies of {listed(elements)} are not the system's. "
+        f"Check the system, or name one element per pair with [columns] {role}."
+    )
 
 
 def _channels(role: str, names: Sequence[str]) -> list[_Channel]:

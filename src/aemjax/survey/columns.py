@@ -56,7 +56,7 @@ class Columns(Settings):
 _GRID = r"(utm|itm|ing|gk|kkj|mga|nad|wgs|etrs|gda|epsg|albers|proj|local|tx|bird)\w*"
 _LONGITUDE = r"(gps_?)?(lon|long|longitude)(_\w+)?"
 _LATITUDE = r"(gps_?)?(lat|latitude)(_\w+)?"
-_RADAR = r"(h_|alt_?)?rad(ar)?(_?(alt|height|heli))?|ralt"
+_RADAR = r"(h_|alt_?)?rad(ar)?(_?(alt|height))?(_?heli)?|ralt|heli_?(alt|height)|(alt|height|h)_?heli"
 
 # Patterns for each role, best first. Two columns that match the same pattern are ambiguous.
 USUAL_NAMES = {
@@ -79,9 +79,9 @@ USUAL_NAMES = {
 
 
 def plain(name: str) -> str:
-    """A name in lower case, with underscores between its words and without a unit that changes nothing."""
+    """A name in lower case, with underscores between its words and without its unit."""
     words = re.sub(r"[^\w.%]+", "_", name.lower()).strip("_")
-    return re.sub(r"(?<=\w)_(m|ppm|nt|deg)$", "", words)
+    return re.sub(r"(?<=\w)_(m|ft|feet|ppm|nt|deg)$", "", words)
 
 
 def says_degrees(name: str) -> bool:
@@ -118,11 +118,23 @@ def find_named(table: Table, name: str, key: str) -> str:
     return matches[0]
 
 
+def array_elements(table: Table, name: str) -> list[str]:
+    """The columns name[0], name[1] and so on of an array channel. Empty if it is not one."""
+    return [
+        known
+        for known in table.names
+        if known.lower().startswith(f"{name.strip().lower()}[") and known.endswith("]")
+    ]
+
+
 def find_usual(table: Table, role: str, key: str, among: Sequence[str], notes: Notes) -> str | None:
     """The one column among some that has a usual name for a role, or None."""
     best, *lesser = candidates(role, among) or [[]]
     if len(set(best)) > 1:
-        raise InputError(f"{table.label}: {role} could be any of {listed(best)}. Choose one with {key}.")
+        by_crs = ", or give the crs that one is named after" if role in ("x", "y") else ""
+        raise InputError(
+            f"{table.label}: {role} could be any of {listed(best)}. Choose one with {key}{by_crs}."
+        )
     if lesser and role in ("height", "magnetics"):
         notes.append(f"{table.label}: {role} is {best[0]}, not {listed(lesser[0])}. Change that with {key}.")
     return find_named(table, best[0], key) if best else None

@@ -31,7 +31,8 @@ def without_dummies(values: np.ndarray, declared: list[float], place: str, notes
 
 def _among(values: np.ndarray, dummies: list[float]) -> np.ndarray:
     """Equal to a dummy, or to what is left of a short one that was once stored as float32."""
-    rounded = [float(np.float32(dummy)) for dummy in dummies if abs(dummy) < 1e5 and dummy % 1]
+    # 99999.999 would become 100000, which is an ordinary coordinate.
+    rounded = [float(np.float32(dummy)) for dummy in dummies if abs(dummy) < 1e5 and np.float32(dummy) % 1]
     # Six decimals forgive the parser its last digit. Clipping keeps the rounding from overflowing.
     ours, theirs = (np.clip(array, -_ABSURD, _ABSURD).round(6) for array in (values, [*dummies, *rounded]))
     return np.isin(ours, theirs)

@@ -1,12 +1,13 @@
-"""Magnetic data that come in a file of their own, at other points than the soundings."""
+"""Magnetic data that come in files of their own, at other points than the soundings."""
 
 import numpy as np
 
 from aemjax._errors import InputError
-from aemjax.survey.columns import Columns, candidates
+from aemjax.survey.columns import Columns, candidates, says_radar
 from aemjax.survey.formats import Table
+from aemjax.survey.lengths import at_the_bird
 from aemjax.survey.notes import Notes, listed
-from aemjax.survey.records import Records, read_records, require_values
+from aemjax.survey.records import Records, file_crs, read_records, require_values
 from aemjax.survey.roles import choose_columns
 from aemjax.survey.settings import SurveySettings
 from aemjax.survey.survey import Magnetics, as_settings
@@ -26,9 +27,13 @@ def magnetics_names(given: Columns, em: Columns, settings: SurveySettings) -> Co
 
 
 def read_magnetics(
-    table: Table, named: Columns, settings: SurveySettings, em: Records, notes: Notes
+    table: Table, named: Columns, settings: SurveySettings, em: Records, em_crs: str | None, notes: Notes
 ) -> tuple[Records, dict[str, str]]:
-    """The records of a magnetics file in the coordinates of the EM data, and the columns chosen."""
+    """The records of a magnetics file in the coordinates of the EM data, and the columns chosen.
+
+    `em_crs` is the coordinate system of the EM file, before any projection.
+    """
+    crs = file_crs(table, settings.crs, em_crs, notes)
     has_own_height = not named.height and candidates("magnetics_height", table.names)
     optional = ["line", "magnetics_height" if has_own_height else "height"]
     optional += [] if settings.date or em.date else ["date"]
@@ -38,13 +43,14 @@ def read_magnetics(
         required=("x", "y", "magnetics"),
         optional=optional,
         section="magnetics_columns",
-        crs=settings.crs,
+        crs=crs,
         notes=notes,
     )
-    records = read_records(
-        table, chosen, {}, dummy=settings.dummy, crs=settings.crs, target_crs=em.crs, notes=notes
-    )
+    records = read_records(table, chosen, {}, settings=settings, crs=crs, target_crs=em.crs, notes=notes)
     require_values(table, records, "magnetics")
+    if settings.bird_offset and says_radar(chosen.get("height", "")):
+        place = f"{table.label}, column {chosen['height']}"
+        records.values["height"] = at_the_bird(records.values["height"], settings.bird_offset, place, notes)
     gap = max(
         np.nanmin(one.values[axis]) - np.nanmax(other.values[axis])
         for axis in "xy"

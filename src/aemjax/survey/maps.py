@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from aemjax._errors import InputError
+from aemjax.survey.formats import grd
 from aemjax.survey.gridding import Grid
 
 _MOST_CELLS = 2000  # along the longer side
@@ -90,12 +91,13 @@ def read_image(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            image = rasterio.open(Path(path).resolve(strict=True))  # a file, never an address
+            file = Path(path).resolve(strict=True)  # a file, never an address
+            opened = grd.open_raster(file) if grd.recognises(file) else rasterio.open(file)
     except (OSError, rasterio.errors.RasterioError) as error:
         raise InputError(
             f"cannot read the guide {path}: {error}. Give a GeoTIFF or another georeferenced image."
         ) from None
-    with image:
+    with opened as image:
         if image.transform.is_identity:
             raise InputError(
                 f"the guide {path} is not georeferenced. Save it as a GeoTIFF, or with a world file."

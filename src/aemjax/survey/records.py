@@ -8,12 +8,14 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.survey.columns import says_degrees
-from aemjax.survey.coordinates import to_metres
+from aemjax.survey.coordinates import parse_crs, to_metres
 from aemjax.survey.dates import middle_date
 from aemjax.survey.dummies import without_dummies
 from aemjax.survey.formats.table import Table
+from aemjax.survey.lengths import in_metres
 from aemjax.survey.notes import Notes, counted
 from aemjax.survey.roles import TEXT_ROLES, check_distinct
+from aemjax.survey.settings import SurveySettings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +41,7 @@ def read_records(
     single: dict[str, str],
     several: dict[str, list[str]],
     *,
-    dummy: float | None,
+    settings: SurveySettings,
     crs: str | None,
     target_crs: str | None = None,
     notes: Notes,
@@ -50,7 +52,7 @@ def read_records(
     names = list(dict.fromkeys([*numeric.values(), *(name for group in several.values() for name in group)]))
     cells = table.load(names, [single[role] for role in TEXT_ROLES if role in single], notes)
 
-    dummies = [value for value in (dummy, table.header.dummy) if value is not None]
+    dummies = [value for value in (settings.dummy, table.header.dummy) if value is not None]
     numbers = {
         name: without_dummies(cells[name].to_numpy(), dummies, f"{table.label}, column {name}", notes)
         for name in names
@@ -60,6 +62,7 @@ def read_records(
             notes.warn(f"{table.label}, column {name}: every value is missing.")
     values = {role: numbers[name] for role, name in numeric.items()}
     values |= {role: np.column_stack([numbers[name] for name in group]) for role, group in several.items()}
+    values |= in_metres(table, single, values, height_units=settings.height_units, crs=crs, notes=notes)
     values["x"], values["y"], crs = to_metres(
         values["x"],
         values["y"],
@@ -72,7 +75,29 @@ def read_records(
     if "line" in single and (line := _line_names(cells[single["line"]], table, notes)) is not None:
         values["line"] = line
     date = _date(cells[single["date"]], dummies, table, notes) if "date" in single else None
+    if table.header.date and not (date or settings.date):
+        date = table.header.date
+        notes.append(f"{table.label}: the date, {date}, is taken from the header.")
     return Records(values, crs, date)
+
+
+def file_crs(table: Table, given: str | None, others: str | None, notes: Notes) -> str | None:
+    """The coordinate system of a file: the one given, or else its own, or else that of the other files."""
+    own = table.header.crs
+    if own and not given:
+        notes.append(f"{table.label}: the coordinate system, {parse_crs(own).name}, is the file's own.")
+    elif (
+        own
+        and given
+        and parse_crs(own).is_projected
+        and parse_crs(given).is_projected
+        and parse_crs(own).name != parse_crs(given).name
+    ):
+        notes.warn(
+            f"{table.label} says that it is in {parse_crs(own).name}, but is read as "
+            f"{parse_crs(given).name}. Leave [survey] crs out to use the file's."
+        )
+    return given or own or others
 
 
 def require_values(table: Table, records: Records, *roles: str) -> None:

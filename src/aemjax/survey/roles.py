@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 from aemjax._errors import InputError
 from aemjax.physics.coils import System
-from aemjax.survey.channels import find_channels, in_pair_order
+from aemjax.survey.channels import array_in_pair_order, find_channels, in_pair_order
 from aemjax.survey.columns import (
     CHANNEL_ROLES,
     Columns,
+    array_elements,
     candidates,
     columns_of,
     find_named,
@@ -18,6 +19,7 @@ from aemjax.survey.columns import (
 from aemjax.survey.coordinates import parse_crs
 from aemjax.survey.formats.table import LINE_MARKERS, Table
 from aemjax.survey.notes import Notes, counted, listed
+from aemjax.survey.ties import settle
 
 TEXT_ROLES = ("line", "date")
 
@@ -46,6 +48,11 @@ def choose_columns(
         projected = {name for role in "xy" for group in candidates(role, free) for name in group}
         free = [name for name in free if name not in projected or says_degrees(name)]
     for role in (*required, *optional):
+        if role not in chosen and (settled := settle(table, role, free, crs)):
+            chosen[role], reason = settled
+            notes.append(
+                f"{table.label}: {role} is {chosen[role]}, as {reason}. Change that with {section} {role}."
+            )
         if role not in chosen and (name := find_usual(table, role, f"{section} {role}", free, notes)):
             chosen[role] = name
         if role in required and role not in chosen:
@@ -69,6 +76,8 @@ def choose_channels(table: Table, given: Columns, system: System, notes: Notes) 
     for role in CHANNEL_ROLES:
         if (names := getattr(given, role)) is None:
             continue
+        if len(names) == 1 and (elements := array_elements(table, names[0])):
+            names = array_in_pair_order(table, role, elements, system)
         if len(names) != len(system):
             raise InputError(
                 f"{table.label}: [columns] {role} names {counted(len(names), 'column')}, but the system has "
@@ -78,7 +87,9 @@ def choose_channels(table: Table, given: Columns, system: System, notes: Notes) 
     taken = {name for names in chosen.values() for name in names}
     for role in ("in_phase", "quadrature"):
         if role not in chosen:
-            found = find_channels(table, role, system, [name for name in table.names if name not in taken])
+            found = find_channels(
+                table, role, system, [name for name in table.names if name not in taken], notes
+            )
             chosen[role] = [find_named(table, name, f"[columns] {role}") for name in found]
         elif (by_name := in_pair_order(role, chosen[role], system)) not in (None, chosen[role]):
             notes.warn(

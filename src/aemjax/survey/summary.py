@@ -1,20 +1,23 @@
 """What was understood of a survey or a file, as rows of a label and its text."""
 
 import os
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from aemjax._errors import InputError
 from aemjax.physics.coils import System
 from aemjax.survey.channels import channel_sets
 from aemjax.survey.columns import USUAL_NAMES, candidates
 from aemjax.survey.coordinates import parse_crs
-from aemjax.survey.formats import open_table
+from aemjax.survey.formats import grd, open_table
 from aemjax.survey.formats.table import LINE_MARKERS
 from aemjax.survey.notes import Notes, counted, listed
 from aemjax.survey.survey import Magnetics, Survey
+from aemjax.survey.ties import settle
 
 
 def describe(survey: Survey) -> list[tuple[str, str]]:
@@ -34,7 +37,7 @@ def describe(survey: Survey) -> list[tuple[str, str]]:
         ("magnetics", _magnetics(survey.magnetics)),
         ("magnetics file", _file(source, "magnetics_")),
         ("magnetics columns", _roles(source.get("magnetics_columns", {}))),
-        ("crs", f"{survey.crs} ({parse_crs(survey.crs).name})" if survey.crs else "not given"),
+        ("crs", _crs(survey.crs) or "not given"),
         ("date", str(survey.date or "")),
         *(("note", note) for note in source.get("notes", ())),
     ]
@@ -43,11 +46,15 @@ def describe(survey: Survey) -> list[tuple[str, str]]:
 
 def describe_file(path: str | os.PathLike[str]) -> list[tuple[str, str]]:
     """What a file shows without a system: its format, columns, rows, lines, and the roles recognised."""
+    if grd.recognises(Path(path)):
+        return _describe_grid(Path(path))
     table = open_table(Path(path))
     names = [name for name in table.names if name != LINE_MARKERS]
     choices = {role: groups[0] for role in USUAL_NAMES if (groups := candidates(role, table.names))}
     for role in ("in_phase", "quadrature"):
         choices[role] = [listed(group) for group in channel_sets(role, names)]
+    if settled := settle(table, "height", names, None):
+        choices["height"] = [settled[0]]
     line = choices["line"] if len(choices.get("line", [])) == 1 else []
     notes = Notes()
     cells = table.load([], list(dict.fromkeys([names[0], *line])), notes)
@@ -58,15 +65,50 @@ def describe_file(path: str | os.PathLike[str]) -> list[tuple[str, str]]:
         ("rows", f"{len(cells):,}"),
         ("lines", _lines(cells[line[0]].dropna().to_numpy(dtype=str)) if line else ""),
         ("system", _system(table.header.system) if table.header.system else "not in the file"),
+        ("crs", _crs(table.header.crs)),
+        ("date in the header", str(table.header.date or "")),
         *((role, " or ".join(options)) for role, options in choices.items()),
         *(("note", note) for note in notes),
     ]
     return [(label, text) for label, text in rows if text]
 
 
+def describe_unread(path: str | os.PathLike[str], error: InputError) -> list[tuple[str, str]]:
+    """What a file shows that `read_survey` refused with `error`, and what it can be used for."""
+    rows = describe_file(path)
+    found = dict(rows).keys()
+    if "cells" in found:
+        return [*rows, ("To use it", "Give it as a job's [guide] path.")]
+    if found & {"in_phase", "quadrature"}:
+        return [*rows, ("To invert it", str(error))]
+    use = (
+        "Give it beside an EM file, with --magnetics or [survey] magnetics."
+        if "magnetics" in found
+        else "It may hold a model, or other data than a frequency-domain survey."
+    )
+    advice = f"No column has a usual name for EM data. {use} If it has EM data, name them in [columns]."
+    return [*(row for row in rows if row[0] != "system"), ("To use it", advice)]
+
+
+def _describe_grid(path: Path) -> list[tuple[str, str]]:
+    with grd.open_raster(path) as raster:
+        return [
+            ("file", str(path)),
+            ("format", "Geosoft grid"),
+            ("cells", f"{raster.width:,} × {raster.height:,}, {raster.res[0]:g} apart"),
+            ("values", _range(raster.read(1), "in the grid's unit")),
+            ("crs", str(raster.crs or "not in the file")),
+        ]
+
+
 def _file(source: Mapping[str, Any], prefix: str) -> str:
     path, kind = source.get(f"{prefix}path"), source.get(f"{prefix}format")
+    path = listed(path) if isinstance(path, list) else path
     return f"{path}, {kind}" if path and kind else str(path or "")
+
+
+def _crs(crs: str | None) -> str:
+    return f"{textwrap.shorten(crs, 80)} ({parse_crs(crs).name})" if crs else ""
 
 
 def _roles(columns: Mapping[str, str | list[str]]) -> str:

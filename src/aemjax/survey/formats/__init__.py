@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from aemjax.survey.formats import bgr, delimited, frame, geosoft, maxmin
+from aemjax._errors import InputError
+from aemjax.survey.formats import arrays, bgr, delimited, frame, gdf2, geosoft, grd, maxmin
 from aemjax.survey.formats.table import Table
 from aemjax.survey.formats.text import read_head
 
@@ -15,9 +16,15 @@ _MARKED_FORMATS = (bgr, maxmin, geosoft)
 
 
 def open_table(source: "Path | pd.DataFrame") -> Table:
-    """The table in a file or DataFrame. A file's format is told from its content, never from its name."""
+    """The table in a file or DataFrame. Content tells the format, but for files that come in pairs."""
     if not isinstance(source, Path):
         return frame.open_table(source)
+    if arrays.recognises(source):
+        return arrays.open_table(source)
+    if grd.recognises(source):
+        raise InputError(f"{source} is a Geosoft grid, not line data. Give it as a job's [guide] path.")
+    if package := gdf2.package_of(source):
+        return gdf2.open_table(*package)
     head = read_head(source)
     kind = next((kind for kind in _MARKED_FORMATS if kind.recognises(head)), delimited)
     return kind.open_table(source, head)

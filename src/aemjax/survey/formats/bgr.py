@@ -1,7 +1,10 @@
 """BGR's XYZ: Geosoft XYZ whose comments define the system, each keyword on a line above its values."""
 
+import contextlib
 import dataclasses
+import datetime
 import itertools
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +14,20 @@ from aemjax.survey.formats.numbers import is_number
 from aemjax.survey.formats.table import Header, Table, coplanar_system
 
 _COPLANAR, _COAXIAL_AS_COPLANAR = 1, 4
+_MONTHS = (
+    "JAN",
+    "FEB",
+    "MAR|MRZ|MÄR",
+    "APR",
+    "MAY|MAI",
+    "JUN",
+    "JUL",
+    "AUG",
+    "SEP",
+    "OCT|OKT",
+    "NOV",
+    "DEC|DEZ",
+)
 
 
 def recognises(head: Sequence[str]) -> bool:
@@ -28,7 +45,14 @@ def open_table(path: Path, head: Sequence[str]) -> Table:
     if expected.startswith(last.upper()) and expected not in names:
         layout = dataclasses.replace(layout, names=[*names, expected])
     system, doubt = _system(keywords)
-    header = Header(system, doubt, dummy=next(iter(keywords.get("DUMMY", [])), None))
+    dummy = next(iter(keywords.get("DUMMY", [])), None)
+    header = Header(
+        system,
+        doubt,
+        dummy=dummy,
+        crs=_crs(_under("C_MERIDIAN", head)),
+        date=_date(_under("FIELDOPERATION", head)),
+    )
     return dataclasses.replace(geosoft.table_with(path, head, layout), format="BGR XYZ", header=header)
 
 
@@ -40,6 +64,32 @@ def _keywords(head: Sequence[str]) -> dict[str, list[float]]:
         for keyword, values in itertools.pairwise(comment.replace(",", ".") for comment in comments)
         if all(is_number(value) and value.count(".") < 2 for value in values.split())
     }
+
+
+def _under(keyword: str, head: Sequence[str]) -> str:
+    lines = (line.strip("/ \t").upper() for line in head if line.strip())
+    return next((text for above, text in itertools.pairwise(lines) if above.startswith(keyword)), "")
+
+
+def _crs(text: str) -> str | None:
+    """From the central meridian, the zone and the ellipsoid, where all three agree on a known grid."""
+    if not (match := re.fullmatch(r"(-?\d{1,3})\s+(\d\d?)\s+(BESSEL|WGS ?84)", text)):
+        return None
+    meridian, zone = int(match[1]), int(match[2])
+    if match[3] == "BESSEL":  # Germany's Gauss-Krüger strips
+        return f"EPSG:{31464 + zone}" if meridian == 3 * zone and 2 <= zone <= 5 else None
+    # The header names no hemisphere, so only Germany's UTM zones are taken for granted.
+    return f"EPSG:{32600 + zone}" if meridian == 6 * zone - 183 and zone in (32, 33) else None
+
+
+def _date(text: str) -> datetime.date | None:
+    """A day such as 10-DEZ-08. The keyword DATE is not used: it tells when the file was processed."""
+    for month, spellings in enumerate(_MONTHS, 1):
+        if match := re.match(rf"(\d\d?)-(?:{spellings})-(\d{{4}}|\d\d)\b", text):
+            pattern = "%d %m %Y" if len(match[2]) == 4 else "%d %m %y"
+            with contextlib.suppress(ValueError):
+                return datetime.datetime.strptime(f"{match[1]} {month} {match[2]}", pattern).date()
+    return None
 
 
 def _system(keywords: dict[str, list[float]]) -> tuple[System | None, str | None]:

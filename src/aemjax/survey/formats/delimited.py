@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from aemjax._errors import InputError
 from aemjax.survey.formats.layout import COMMENT, DELIMITERS, Layout, decimals, find_layout, split
+from aemjax.survey.formats.limits import check_limit
 from aemjax.survey.formats.numbers import BLANKS, to_numbers
 from aemjax.survey.formats.table import Table
 from aemjax.survey.formats.text import read_lines
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CHUNK = 50_000  # records held as text at a time
-_SEPARATOR = "\0"  # between the cells picked from a record: a character that `read_lines` never gives
+SEPARATOR = "\0"  # between the cells picked from a record: a character that `read_lines` never gives
 
 
 def open_table(path: Path, head: Sequence[str]) -> Table:
@@ -29,7 +30,7 @@ def open_table(path: Path, head: Sequence[str]) -> Table:
         return load_records(path, enumerate(read_lines(path), 1), layout, numbers, texts, notes)
 
     marks = DELIMITERS[layout.delimiter] + (", decimal commas" if layout.decimal == "," else "")
-    return Table(str(path), f"delimited text ({marks})", layout.names, load)
+    return Table(str(path), f"delimited text ({marks})", layout.names, load, units=layout.units)
 
 
 def load_records(
@@ -41,12 +42,28 @@ def load_records(
     notes: Notes,
 ) -> "pd.DataFrame":
     """Some columns of the records among numbered lines, as `Table.load` gives them."""
-    import pandas as pd
-
     damaged: list[int] = []
     records = _records(lines, layout, [layout.names.index(name) for name in (*numbers, *texts)], damaged)
+    return parse_records(path, records, damaged, layout, numbers, texts, notes)
+
+
+def parse_records(
+    path: Path,
+    records: Iterator[tuple[int, str]],
+    damaged: list[int],
+    layout: Layout,
+    numbers: Sequence[str],
+    texts: Sequence[str],
+    notes: Notes,
+) -> "pd.DataFrame":
+    """Records of cells between `SEPARATOR`, by line number. `damaged` fills as they are consumed."""
+    import pandas as pd
+
     chunks = iter(lambda: dict(itertools.islice(records, _CHUNK)), {})
-    parts = [_parse(chunk, layout, numbers, texts) for chunk in chunks]
+    parts = []
+    for chunk in chunks:
+        parts.append(_parse(chunk, layout, numbers, texts))
+        check_limit(path, sum(map(len, parts)), "records")
     if sum(map(len, parts)) == len(damaged):
         raise InputError(f"{path} has no complete record below its names. Export the file again.")
     if damaged:
@@ -78,10 +95,10 @@ def _records(
             continue  # files joined end to end repeat their names
         whole = len(cells) == width or (len(cells) > width and not "".join(cells[width:]).strip())
         if whole and (line.endswith("\n") or not _is_cut(cells[width - 1], layout)):
-            yield number, _SEPARATOR.join([cells[column] for column in wanted])
+            yield number, SEPARATOR.join([cells[column] for column in wanted])
         else:
             damaged.append(number)
-            yield number, _SEPARATOR.join("" for _ in wanted)
+            yield number, SEPARATOR.join("" for _ in wanted)
 
 
 def _is_cut(last_cell: str, layout: Layout) -> bool:
@@ -96,7 +113,7 @@ def _parse(
     import pandas as pd
 
     # pandas cannot split at NUL, so tabs take its place.
-    rows = "\n".join([*records.values(), ""]).replace("\t", " ").replace(_SEPARATOR, "\t")
+    rows = "\n".join([*records.values(), ""]).replace("\t", " ").replace(SEPARATOR, "\t")
     cells = pd.read_csv(
         io.StringIO(rows),
         sep="\t",

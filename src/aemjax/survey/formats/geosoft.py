@@ -50,7 +50,13 @@ def table_with(path: Path, head: Sequence[str], layout: Layout) -> Table:
         return cells
 
     marked = any(map(_MARKER.match, head))
-    return Table(str(path), "Geosoft XYZ", [*layout.names, *([LINE_MARKERS] if marked else [])], load)
+    return Table(
+        str(path),
+        "Geosoft XYZ",
+        [*layout.names, *([LINE_MARKERS] if marked else [])],
+        load,
+        units=layout.units,
+    )
 
 
 def _without_markers(path: Path, markers: dict[int, str]) -> Iterator[tuple[int, str]]:

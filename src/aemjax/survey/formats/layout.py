@@ -4,10 +4,12 @@ import csv
 import dataclasses
 import re
 import statistics
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from aemjax._errors import InputError
+from aemjax.survey.formats.limits import LIMITS, check_limit
 from aemjax.survey.formats.numbers import BLANKS, is_number
 
 # None is any run of white space. Commas come last, since they may be decimal marks.
@@ -31,6 +33,7 @@ class Layout:
         names: One for each cell of a record.
         start: Number of the first record's line, from 1.
         last_decimals: Digits after the decimal mark in the last column, if they never vary.
+        units: By name, from a row of units under the names.
     """
 
     delimiter: str | None
@@ -38,6 +41,7 @@ class Layout:
     names: Sequence[str]
     start: int
     last_decimals: int | None
+    units: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -71,6 +75,7 @@ def find_layout(path: Path, head: Sequence[str]) -> Layout:
         )
     # Empty cells at the end of a record may be columns or padding, so the names may number either way.
     most = max(statistics.multimode(len(cells) for cells in records.values()))
+    check_limit(path, most, "columns")
     typical = {number: cells for number, cells in records.items() if len(cells) == most}
     fewest = statistics.median_low(len(_trimmed(cells)) for cells in typical.values())
     heading, names = _find_names(path, head, list(typical), delimiter, range(fewest, most + 1))
@@ -80,7 +85,34 @@ def find_layout(path: Path, head: Sequence[str]) -> Layout:
     last = [cells[len(names) - 1] for cells in complete[:-1]]
     digits = {decimals(cell) for cell in last if is_number(cell)}
     last_decimals = digits.pop() if len(digits) == 1 and len(last) > 1 else None
-    return Layout(delimiter, _find_decimal(complete, delimiter), names, start, last_decimals)
+    units = _find_units(head[heading : start - 1], delimiter, names)
+    return Layout(delimiter, _find_decimal(complete, delimiter), names, start, last_decimals, units)
+
+
+def _find_units(lines: Sequence[str], delimiter: str | None, names: list[str]) -> dict[str, str]:
+    """From the first row of words under the names that has a cell for each of them."""
+    for line in lines:
+        cells = _cells(line.lstrip("/# "), delimiter)
+        if len(_trimmed(cells)) <= len(names) <= len(cells) and any(map(str.isalpha, line)):
+            return dict(zip(names, cells, strict=False))
+    return {}
+
+
+def _with_arrays(names: list[str], widths: range) -> list[str]:
+    """With Geosoft's array channels spelled out, where one name such as RE[4] stands for four values."""
+    if len(names) in widths:
+        return names
+    spelled = []
+    uses = Counter(name.partition("[")[0] for name in names)
+    for name in names:
+        array = re.fullmatch(r"(.+)\[(\d{1,4})\]", name)
+        if array and uses[array[1]] == 1:
+            spelled += [f"{array[1]}[{element}]" for element in range(int(array[2]))]
+        else:
+            spelled.append(name)
+        if len(spelled) > LIMITS["columns"]:
+            break
+    return spelled if len(spelled) in widths else names
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
@@ -123,7 +155,8 @@ def _find_names(
     for number, line in enumerate(head[: records[min(1, len(records) - 1)] - 1], 1):
         text = line.lstrip("/# ") if COMMENT.match(line) else line
         # Names are often spaced out by hand, whatever separates the numbers; "X (m)" is still one name.
-        for names in (_trimmed(_cells(text, delimiter)), _cells(re.sub(r"\s+(?=[(\[])", "", text), None)):
+        for cells in (_trimmed(_cells(text, delimiter)), _cells(re.sub(r"\s+(?=[(\[])", "", text), None)):
+            names = _with_arrays(cells, widths)
             words = {name for name in names if re.search(r"[^\W\d_]", name) and not is_number(name)}
             if len(words) > 1 and 2 * _numbers_in(names) < len(names):
                 # A title can have as many words as there are columns, but it seldom names coordinates.
@@ -137,7 +170,8 @@ def _find_names(
     if not fits:
         raise InputError(
             f"{path}, line {number}: there are {len(names)} column names, but the records below have "
-            f"{widths[0]} values between {DELIMITERS[delimiter]}. Give each column one name"
+            f"{widths[0]} values between {DELIMITERS[delimiter]}. "
+            "Give each column one name (an array of four as in RE[4])"
             + (", and use decimal points." if delimiter == "," else ".")
         )
     return number, [name or f"column {column}" for column, name in enumerate(names, 1)]

@@ -37,7 +37,7 @@ def to_numbers(cells: "pd.Series", label: str, notes: Notes, decimal: str = ".")
             values[row] = cell
         elif not missing and (text := str(cell).strip()) not in BLANKS:
             try:
-                values[row] = _parse(text, decimal)
+                values[row] = parse_number(text, decimal)
             except InputError as error:
                 raise InputError(f"{label}, {_place(cells, row)}: {error}") from None
             except ValueError:
@@ -54,7 +54,8 @@ def _place(cells: "pd.Series", row: int) -> str:
     return f"{cells.index.name} {cells.index[row]}, column {cells.name}"
 
 
-def _parse(text: str, decimal: str) -> float:
+def parse_number(text: str, decimal: str) -> float:
+    """One cell's number. Raises ValueError if it has none, and InputError if it has two readings."""
     other = "," if decimal == "." else "."
     if other not in text and "_" not in text:
         try:

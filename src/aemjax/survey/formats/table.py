@@ -1,7 +1,8 @@
 """The one shape in which every format hands over its content."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Sequence
+import datetime
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from aemjax.physics.coils import CoilPair, System
@@ -24,6 +25,8 @@ class Header:
         dummy: The number that stands for a missing value.
         units: Of the EM channels, where the format's custom is not ppm.
         height: Of the coils, m, where the format records none.
+        crs: The coordinate system of the coordinates.
+        date: When the survey was flown.
     """
 
     system: System | None = None
@@ -31,6 +34,8 @@ class Header:
     dummy: float | None = None
     units: Literal["percent"] | None = None
     height: float | None = None
+    crs: str | None = None
+    date: datetime.date | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,6 +50,7 @@ class Table:
             `texts` as strings, one row per record. NaN marks what is missing. The index says where each
             record is, and its name what it counts ("line" or "row").
         header: What else the file says.
+        units: Of the columns that state one, as spelled in the file.
     """
 
     label: str
@@ -52,6 +58,7 @@ class Table:
     names: Sequence[str]
     load: Callable[[Sequence[str], Sequence[str], Notes], "pd.DataFrame"]
     header: Header = Header()
+    units: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
 
 def coplanar_system(coils: Iterable[tuple[float, float]]) -> System:

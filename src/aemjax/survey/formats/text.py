@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from aemjax._errors import InputError
+from aemjax.survey.formats.limits import LIMITS, check_limit
 
 HEAD_LINES = 2000  # enough for the longest header and a fair sample of records
 
@@ -13,19 +14,20 @@ _BINARY_SIGNATURES = {
     b"PK\x03\x04": "a zip archive or a spreadsheet",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
     b"\x1f\x8b": "a gzip archive",
-    b"\x89HDF": "an HDF5 or netCDF file",
-    b"CDF\x01": "a netCDF file",
-    b"CDF\x02": "a netCDF file",
-    b"!CBD": "a Geosoft database",
+    b"CDF\x05": "a netCDF file of the CDF-5 kind",
 }
 _CONTROL_BYTES = bytes([*range(1, 9), *range(14, 26)])
 
 
 def read_lines(path: Path) -> Iterator[str]:
     """Each line of a file, ending in "\\n" unless the file stops without one."""
+    longest = LIMITS["characters in a line"]
     try:
+        check_limit(path, path.stat().st_size, "bytes")
         with path.open(encoding=_encoding(path), errors="surrogateescape") as file:
-            for line in file:
+            while line := file.readline(longest + 1):
+                if len(line) > longest:
+                    check_limit(path, len(line), "characters in a line")
                 clean = line.isascii() and "\0" not in line and "\x1a" not in line
                 yield line if clean else _repair(line)
     except FileNotFoundError:
@@ -46,9 +48,23 @@ def read_head(path: Path) -> list[str]:
     return head
 
 
+def starts_with(path: Path, *signatures: bytes) -> bool:
+    """Whether a file begins with any of some bytes. One that cannot be read does not."""
+    try:
+        with path.open("rb") as file:
+            return file.read(8).startswith(signatures)
+    except OSError:
+        return False
+
+
 def _encoding(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(1024)
+    if start.startswith(b"!CBD"):
+        raise InputError(
+            f"{path} is a Geosoft database, which aemjax does not read. From Oasis montaj, "
+            "export all its lines as Geosoft XYZ or CSV, with the channel names."
+        )
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -1,0 +1,59 @@
+"""Geosoft's binary grids, which harmonica reads."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aemjax._errors import InputError
+from aemjax.survey.formats.text import starts_with
+
+# A grid begins with the bytes of an element, plus 1024 if it is compressed.
+_SIGNATURES = [(size + packed).to_bytes(4, "little") for size in (1, 2, 4, 8) for packed in (0, 1024)]
+_EXPORT = "export it from Oasis montaj as a GeoTIFF of values"
+
+
+def recognises(path: Path) -> bool:
+    """Whether a file is a Geosoft grid. Surfer's and GMT's share the suffix, but not the first bytes."""
+    return path.suffix.lower() == ".grd" and starts_with(path, *_SIGNATURES)
+
+
+@contextlib.contextmanager
+def open_raster(path: Path) -> Iterator[Any]:
+    """The grid as a rasterio dataset, in the coordinate system that the .xml beside it names."""
+    import rasterio
+
+    grid = _load(path)
+    east, north = grid["easting"].to_numpy(), grid["northing"].to_numpy()
+    if east.ndim != 1 or min(grid.shape) < 2:
+        raise InputError(f"{path} is a rotated grid, or a single row. To use it, {_EXPORT}.")
+    width, height = east[1] - east[0], north[1] - north[0]
+    corner = rasterio.Affine(width, 0, east[0] - width / 2, 0, -height, north[-1] + height / 2)
+    profile = {"width": len(east), "height": len(north), "count": 1, "dtype": "float64", "nodata": np.nan}
+    with rasterio.MemoryFile() as memory:
+        with memory.open(driver="GTiff", crs=_crs(path), transform=corner, **profile) as raster:
+            raster.write(grid.to_numpy()[::-1], 1)
+        with memory.open() as raster:
+            yield raster
+
+
+def _load(path: Path) -> Any:
+    try:
+        from harmonica import load_oasis_montaj_grid
+    except ImportError:
+        raise InputError(f"{path} is a Geosoft grid. Install aemjax[geosoft], or {_EXPORT}.") from None
+    try:
+        return load_oasis_montaj_grid(path)
+    except Exception as error:  # harmonica checks little, so damage shows as an error of any kind
+        raise InputError(
+            f"{path} cannot be read as a Geosoft grid ({error}). To use it, {_EXPORT}."
+        ) from None
+
+
+def _crs(path: Path) -> str | None:
+    metadata = path.with_name(f"{path.name}.xml")
+    code = metadata.is_file() and re.search(rb'wellknown_epsg="(\d+)"', metadata.read_bytes())
+    return f"EPSG:{int(code[1])}" if code else None
