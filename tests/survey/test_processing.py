@@ -133,6 +133,11 @@ def test_trees_are_removed_and_hills_are_not():
     assert_array_equal(result.magnetics.height, result.height)
 
 
+def test_an_aircraft_that_bobs_is_not_over_trees():
+    height = 35 + 2 * np.sin(X / 25)
+    assert_array_equal(after(survey_of(X, height=height), "canopy").height, height)
+
+
 def test_masks_blank_data_and_keep_rows():
     monitor = NOISE[0] + 50 * (X == 1000)
     survey = survey_of(X, height=np.where(X > 2900, 150, 30), extra={"plm": monitor})
@@ -172,6 +177,7 @@ def test_one_sounding_without_a_position_passes(name):
         ([{"name": "mask", "column": "plm"}], "lacks the column 'plm'"),
         ([{"name": "mask", "above": 3}], "leaves no sounding"),
         ([{"name": "level", "above": 300}], "Set above lower"),
+        ([{"name": "canopy", "width": 2}], "cannot show woods"),
         ([{"name": "noise"}], "shows no scatter"),
     ],
 )

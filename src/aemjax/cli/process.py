@@ -1,8 +1,8 @@
 """The command that writes a processed survey."""
 
 import os
-import secrets
 from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -55,19 +55,10 @@ def _inversion_tables(job: "Job", folder: Path) -> dict[str, Any]:
 
 def _write_together(files: Mapping[Path, Iterable[str]]) -> None:
     """No file is replaced until all are complete, so that a full disk leaves the earlier set whole."""
-    drafts = {path: path.resolve().with_name(f".aemjax-{secrets.token_hex(8)}.part") for path in files}
-    try:
+    from aemjax.results.files import replacing
+
+    with ExitStack() as drafts:
         for path, text in files.items():
-            with drafts[path].open("x", encoding="utf-8", newline="\n") as file:
-                file.writelines(text)
-                file.flush()
-                os.fsync(file.fileno())
-        for path, draft in drafts.items():
-            draft.replace(path.resolve())
-    except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror}. Make room, or choose another folder."
-        ) from None
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+            file = drafts.enter_context(replacing(path))
+            file.writelines(part.encode() for part in text)
+            file.flush()

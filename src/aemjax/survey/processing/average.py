@@ -52,7 +52,7 @@ class Average(Step):
         )
         # A measured floor is scatter, which averages out. One that the user gave may stand for level errors.
         measured = any(step["name"] == EstimateNoise.name for step in survey.source.get("process", ()))
-        if measured and survey.noise.floor is not None:
+        if measured and size > 1 and survey.noise.floor is not None:
             floor = np.atleast_1d(survey.noise.floor) / np.sqrt(size)
             changes["noise"] = survey.noise.model_copy(update={"floor": tuple(floor.tolist())})
             deed += f", and divided the error floor by {np.sqrt(size):.2f}"
