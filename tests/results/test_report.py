@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from html.parser import HTMLParser
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ def test_a_two_layer_report_has_the_eight_maps(made_up, tmp_path):
     folder, progress = tmp_path / "new" / "report", []
     paths = write_report(made_up(), folder, ["102"], lambda *step: progress.append(step))
     assert [path.stem for path in paths] == [
+        "index",
         "overview",
         "map_overburden_thickness",
         "map_conductance",
@@ -35,7 +37,7 @@ def test_a_two_layer_report_has_the_eight_maps(made_up, tmp_path):
 
 def test_a_result_without_layers_gets_a_map_per_pair(made_up, tmp_path):
     paths = write_report(made_up(layers=0, magnetics=False), tmp_path, lines=[])
-    assert [path.stem for path in paths[1:3]] == [
+    assert [path.stem for path in paths[2:4]] == [
         "map_apparent_resistivity_at_3125_hz_vcp",
         "map_apparent_resistivity_at_14368_hz_vcp",
     ]
@@ -63,6 +65,22 @@ def test_a_result_with_nothing_inverted_is_still_reported(made_up, tmp_path, fla
         **dict.fromkeys(["in_phase", "predicted_in_phase"], nothing[:, :2]),
     )
     assert write_report(result, tmp_path, [101])[-1].is_file()
+
+
+def test_the_page_stands_alone_and_keeps_names_as_text(made_up, tmp_path):
+    name, history = '"><script src=a>$title', np.array([[9.0, 3, 1], [5, 1, np.nan]])
+    status = np.append(Status.POOR_FIT | Status.PARTIAL_DATA, np.zeros(19, int))
+    result = made_up(1, [name], magnetics=False, status=status, history_cost=history, history_misfit=history)
+    tags, texts, parser = [], [], HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append({"tag": tag, **dict(attributes)})
+    parser.handle_data = texts.append
+    parser.feed(result.report(tmp_path).read_text("utf-8"))
+
+    sections = [tag["id"] for tag in tags if tag["tag"] == "section"]
+    assert sections == ["summary", "maps", "lines", "misfit", "convergence", "flags", "settings"]
+    assert all(tag.get("src", tag.get("href", "#")).startswith(("data:", "#")) for tag in tags)
+    assert sum(tag["tag"] == "img" for tag in tags) == len(list(tmp_path.glob("*.png"))) == 5
+    assert {name, f"Line {name}", "partial data, poor fit", "noise.floor", "Pyhäjärvi.xyz"} <= set(texts)
 
 
 def test_an_unknown_line_is_refused_before_anything_is_written(made_up, tmp_path):

@@ -5,7 +5,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from aemjax.results.sections import draw_section, line_figure
+from aemjax.results.lines import line_figure
+from aemjax.results.sections import draw_section
 from aemjax.results.status import Status
 
 WHITE = (1, 1, 1)

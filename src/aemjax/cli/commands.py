@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable
 from contextlib import nullcontext
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -105,7 +106,8 @@ def invert(
     """
     job = _job(path, method=method, system=system, magnetics=magnetics, crs=crs, date=date)
     output = output or Path(path.stem + ".h5")
-    for source in filter(None, (path, job.survey.path, job.survey.magnetics)):
+    inputs = filter(None, (path, job.survey.path, job.survey.magnetics))
+    for source in chain.from_iterable([given] if isinstance(given, Path) else given for given in inputs):
         if output.exists() and source.exists() and output.samefile(source):
             raise InputError(f"the result would overwrite the input {source}. Give -o another name.")
     _run(job, output, scheduler, restart)
@@ -113,11 +115,11 @@ def invert(
 
 @app.command
 def report(path: Path, /, *, output: Output = Path("report"), line: list[str] | None = None) -> None:
-    """Draw a result's maps, and its lines as sections with their data fit.
+    """Draw a result's maps, and its lines as sections with their data fit, and put them on an HTML page.
 
     Args:
         path: The result file.
-        output: The folder for the pictures.
+        output: The folder for the pictures and the page.
         line: A line to draw; repeat it for more. By default, all.
     """
     from aemjax.results.report import write_report
@@ -127,7 +129,34 @@ def report(path: Path, /, *, output: Output = Path("report"), line: list[str] | 
     result = load(path)
     with progress_bar(True) as progress:
         paths = write_report(result, output, line, lambda done, total: progress("Drawing", done / total))
-    print(f"Wrote {len(paths)} pictures in {output}; start with {paths[0].name}")
+    print(f"Wrote {len(paths) - 1} pictures in {output}; open {paths[0]} to see them")
+
+
+@app.command
+def export(
+    path: Path,
+    /,
+    *,
+    output: Output,
+    format: str | None = None,
+    variable: str | None = None,
+    depth: list[float] | None = None,
+    elevation: list[float] | None = None,
+) -> None:
+    """Write a result for another program.
+
+    Args:
+        path: The result file.
+        output: The file to write. Its extension tells the format: .csv, .xyz, .dat, .tif or .vtk.
+        format: csv, xyz (Geosoft), gdf2, workbench, geotiff or vtk, in place of the extension's.
+        variable: What a GeoTIFF shows. By default the model's maps, or resistivity for slices.
+        depth: Of a GeoTIFF's slice, in m below ground; repeat it for more.
+        elevation: Of a GeoTIFF's level slice, in m; repeat it for more.
+    """
+    from aemjax.results.result import load
+
+    paths = load(path).export(output, format=format, variable=variable, depth=depth, elevation=elevation)
+    print(f"Wrote {', '.join(map(str, paths))}")
 
 
 @app.command

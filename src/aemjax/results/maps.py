@@ -12,7 +12,7 @@ from aemjax.results.drawing import METRES_PER_KM
 from aemjax.results.result import Result
 from aemjax.results.themes import Theme
 from aemjax.results.variables import VARIABLES
-from aemjax.survey.gridding import Grid
+from aemjax.survey.gridding import MOST_CELLS, Grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,8 +33,7 @@ class SurveyMap:
         self._placed = drawing.has_position(result)
         self._x, self._y = result.x[self._placed], result.y[self._placed]
         self._frame = _frame(self._x, self._y) / METRES_PER_KM
-        several_lines = len(np.unique(result.line[self._placed])) > 1
-        self._grid = Grid.covering(self._x, self._y) if several_lines else None
+        self._grid = survey_grid(result)
 
     def draw(self, axes: "Axes", theme: Theme) -> "ScalarMappable":
         """Draw one theme on `axes`, with equal scales east and north, and a colour bar."""
@@ -55,25 +54,29 @@ class SurveyMap:
             picture = axes.imshow(
                 cells, variable.colours, norm, origin="lower", extent=extent, interpolation="nearest"
             )
+        self.frame(axes, theme.title)
+        axes.set_facecolor("0.82")  # white is a value on some colour scales
+        drawing.add_colour_bar(axes, picture, variable.symbol, width=0.035 * max(self.aspect, 0.7))
+        return picture
+
+    def frame(self, axes: "Axes", title: str) -> None:
+        """Give `axes` the survey's extent, labels and a title."""
         axes.set(xlim=self._frame[0], ylim=self._frame[1], aspect="equal")
         axes.set(xlabel="Easting (km)", ylabel="Northing (km)")
-        axes.set_facecolor("0.82")  # white is a value on some colour scales
-        axes.set_title(theme.title, loc="left", parse_math=False)
+        axes.set_title(title, loc="left", parse_math=False, fontsize="medium")
         axes.ticklabel_format(useOffset=False, style="plain")
-        drawing.add_colour_bar(axes, picture, variable.symbol, width=0.035 * max(self._aspect, 0.7))
-        return picture
 
     def figure(self, themes: Sequence[Theme]) -> "Figure":
         """A figure of one map, or of several lettered ones."""
         from matplotlib.figure import Figure
 
-        columns = min(len(themes), 2 if self._aspect < 0.7 or len(themes) <= 4 else 4)
+        columns = min(len(themes), 2 if self.aspect < 0.5 or len(themes) <= 4 else 3)
         rows = math.ceil(len(themes) / columns)
-        longer_side = 6.5 if len(themes) == 1 else 5.0 if self._aspect < 0.7 else 3.6
-        width = longer_side / max(self._aspect, 1)
+        longer_side = 5.5 if len(themes) == 1 else 5.0 if self.aspect < 0.5 else 3.6
+        width = longer_side / max(self.aspect, 1)
         # Margins are fixed, in inches, so that maps of one survey lie exactly over one another.
         left, right, foot, top = 0.95, 1.15, 0.6, 0.45
-        height = width * self._aspect
+        height = width * self.aspect
         across, up = left + width + right, foot + height + top
         figure = Figure(figsize=(columns * across, rows * up))
         for index, theme in enumerate(themes):
@@ -83,13 +86,22 @@ class SurveyMap:
             self.draw(axes, theme)
             if len(themes) > 1:
                 letter = ascii_lowercase[index % len(ascii_lowercase)]
-                axes.set_title(f"{letter}) {theme.title}", loc="left", parse_math=False)
+                axes.set_title(f"{letter}) {theme.title}", loc="left", parse_math=False, fontsize="medium")
         return figure
 
     @property
-    def _aspect(self) -> float:
+    def aspect(self) -> float:
+        """Height over width."""
         width, height = np.ptp(self._frame, axis=1)
         return float(height / width)
+
+
+def survey_grid(result: Result, most_cells: int = MOST_CELLS) -> Grid | None:
+    """The grid of the soundings that have a position, or None if they cover no area."""
+    placed = drawing.has_position(result)
+    if len(np.unique(result.line[placed])) < 2:
+        return None
+    return Grid.covering(result.x[placed], result.y[placed], most_cells)
 
 
 def _frame(x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-_BLUE, _RED, _GREEN = _COLOURS[:3]
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_BLUE, _RED, _GREEN = COLOURS[:3]
 _KEY = "dots: measured"
 _LINEAR_BELOW = 100.0  # ppm; several pairs share a log axis above this, and keep their sign below it
 
@@ -24,17 +24,21 @@ def draw_em(axes: "Axes", result: Result, track: Track, components: tuple[str, .
     pairs = pair_labels(result)
     channels = [(component, pair) for component in components for pair in range(len(pairs))]
     for index, (component, pair) in enumerate(channels):
-        colour = _COLOURS[index % len(_COLOURS)]
+        colour = COLOURS[(pair if len(pairs) > 1 else index) % len(COLOURS)]
+        dashed = index >= len(pairs) > 1  # with several pairs, colour cannot tell the components apart
+        style = {"color": colour, "linestyle": "--" if dashed else "-"}
         if component in result:
             _dots(axes, track.distance, result[component][track.rows, pair], color=colour)
         if f"predicted_{component}" in result:
-            _curve(axes, track.distance, result[f"predicted_{component}"][track.rows, pair], color=colour)
-        label = pairs[pair] if len(components) == 1 else VARIABLES[component].long_name
-        axes.plot([], [], color=colour, label=label)  # one key for both dots and curve
+            _curve(axes, track.distance, result[f"predicted_{component}"][track.rows, pair], **style)
+        label = VARIABLES[component].long_name if len(pairs) == 1 else pairs[pair]
+        if not dashed:
+            axes.plot([], [], color=colour, label=label)  # one key for both dots and curve
     axes.set_ylabel(VARIABLES[components[0]].label if len(components) == 1 else "EM response (ppm)")
     if len(pairs) > 1:
         _compress_large_values(axes)
-    _legend(axes, title=f"{pairs[0]}\n{_KEY}" if len(components) > 1 else _KEY)
+    remarks = [pairs[0]] if len(pairs) == 1 else ["dashes: quadrature"] * (len(components) - 1)
+    _legend(axes, title="\n".join([*remarks, _KEY]))
 
 
 def draw_magnetics(axes: "Axes", result: Result, track: Track) -> None:

@@ -2,9 +2,8 @@
 
 import json
 import os
-import secrets
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -15,10 +14,12 @@ from numpy.typing import ArrayLike
 from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.results import netcdf
+from aemjax.results.files import replacing
 from aemjax.results.variables import VARIABLES
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.axes import Axes
 
 
 class Result:
@@ -76,12 +77,67 @@ class Result:
         """Write an HDF5 file that is also netCDF-4. If that fails, an earlier file at `path` stays whole."""
         check_writable(path)
         content = netcdf.encode(self._arrays, self._attributes)
-        try:
-            _replace(Path(path).resolve(), content)
-        except OSError as error:
-            raise InputError(
-                f"cannot write {path}: {error.strerror}. Make room there, or choose another folder."
-            ) from error
+        with replacing(path) as file:
+            file.write(content)
+
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        format: str | None = None,
+        variable: str | None = None,
+        depth: float | Sequence[float] | None = None,
+        elevation: float | Sequence[float] | None = None,
+    ) -> list[Path]:
+        """Write the result for another program, and return the files written.
+
+        Args:
+            path: The file. Its extension tells the format: .csv, .xyz, .dat, .tif or .vtk.
+            format: "csv", "xyz", "gdf2", "workbench", "geotiff" or "vtk", in place of the extension's.
+            variable: What a GeoTIFF shows. By default the model's maps, or resistivity for slices.
+            depth: Of a GeoTIFF's slices, m below ground.
+            elevation: Of a GeoTIFF's level slices, m.
+        """
+        from aemjax.results.exports import export
+
+        return export(self, path, format, variable, depth, elevation)
+
+    def report(self, folder: str | os.PathLike[str], *, lines: Iterable[str | int] | None = None) -> Path:
+        """Write the figures and their HTML page, with all lines or those given. Returns the page's path."""
+        from aemjax.results.report import write_report
+
+        return write_report(self, folder, lines)[0]
+
+    def plot_map(
+        self,
+        variable: str,
+        *,
+        index: int | None = None,
+        depth: float | None = None,
+        elevation: float | None = None,
+        axes: "Axes | None" = None,
+    ) -> "Axes":
+        """Map a variable on `axes`, or in a new figure.
+
+        `index` picks a pair or a layer, from 0. Layers can instead be sliced at a `depth` or `elevation`, m.
+        """
+        from aemjax.results.plots import plot_map
+
+        return plot_map(self, variable, index, depth, elevation, axes)
+
+    def plot_section(
+        self, line: str | int, variable: str | None = None, *, axes: "Axes | None" = None
+    ) -> "Axes":
+        """Draw a variable below a line: by default resistivity, or apparent resistivity without layers."""
+        from aemjax.results.plots import plot_section
+
+        return plot_section(self, line, variable, axes)
+
+    def plot_fit(self, line: str | int, data: str = "em", *, axes: "Axes | None" = None) -> "Axes":
+        """Draw a line's measured and predicted `data`: "em", "in_phase", "quadrature" or "magnetics"."""
+        from aemjax.results.plots import plot_fit
+
+        return plot_fit(self, line, data, axes)
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self:
@@ -153,17 +209,3 @@ def _catalogued(name: str, values: ArrayLike) -> netcdf.Array:
     elif variable.flags:
         array = array.astype(np.int32)
     return netcdf.Array(variable.axes, array, netcdf.variable_attributes(variable))
-
-
-def _replace(target: Path, content: memoryview) -> None:
-    """Put `content` at `target` in one step, so that nobody ever finds half a file there."""
-    # Made by `open`, since the tempfile module's files are readable by their owner alone.
-    draft = target.with_name(f".aemjax-{secrets.token_hex(8)}.part")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)

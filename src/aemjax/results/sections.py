@@ -1,27 +1,21 @@
-"""Sections below a line, and the figure that sets them beside the data."""
+"""Sections below a line."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aemjax._errors import InputError
-from aemjax.results import drawing, profiles
+from aemjax.results import drawing
 from aemjax.results.drawing import METRES_PER_KM, Limits
 from aemjax.results.result import Result
-from aemjax.results.tracks import Track, column_edges
-from aemjax.results.variables import VARIABLES
+from aemjax.results.tracks import Track, broken_at_gaps, column_edges
+from aemjax.results.variables import MODEL, VARIABLES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import QuadMesh
-    from matplotlib.figure import Figure
 
-Panel = Callable[["Axes", Result, Track], None]
-
-_LEFT, _RIGHT = 0.09, 0.86  # of the panels, as shares of the figure's width
+_FEW_LAYERS = 4  # up to so many, interfaces were solved for, and are drawn
 _HALF_SPACE_DEPTH = 50.0  # m, drawn where nothing else gives a scale
 
 
@@ -37,6 +31,7 @@ def draw_section(
     bottom: float | None = None,
     limits: Limits | None = None,
     colour_bar: bool = True,
+    interfaces: bool = False,
 ) -> "QuadMesh":
     """Draw layered models side by side, against distance in km. NaNs and gaps stay blank.
 
@@ -51,6 +46,7 @@ def draw_section(
         bottom: Depth down to which to draw, m. By default a little below the deepest interface.
         limits: Ends of the colour scale. Give two sections the same `bottom` and `limits` to compare them.
         colour_bar: Whether to add one at the right of `axes`.
+        interfaces: Whether to outline the layers, which shows them even where their values agree.
     """
     order = np.flatnonzero(np.isfinite(distance))
     order = order[np.argsort(np.asarray(distance)[order], kind="stable")]
@@ -61,11 +57,16 @@ def draw_section(
     bottom = bottom or section_bottom(tops, reach)
 
     # Heights on the page are `surface + down * depth`.
-    surface = None if ground is None else _bridged(along, np.asarray(ground, float)[order])
+    surface = None if ground is None else bridged(along, np.asarray(ground, float)[order])
     surface, down = (np.zeros(len(along)), 1) if surface is None else (surface, -1)
     depths = np.column_stack([np.nan_to_num(tops, nan=bottom).clip(max=bottom), np.full(len(tops), bottom)])
     edges = column_edges(along).ravel() / METRES_PER_KM
     mesh = _draw_columns(axes, edges, surface[:, None] + down * depths, cells, name, limits)
+    if interfaces:
+        levels = surface[:, None] + down * np.where(np.isfinite(cells), tops, np.nan)[:, 1:]
+        for level in levels.T:
+            along_line, level = broken_at_gaps(along, level)
+            axes.plot(along_line / METRES_PER_KM, level, color="white", linewidth=0.6)
     if reach is not None:
         fade_from = surface + down * np.fmin(reach, bottom)
         fade_to = surface + down * bottom
@@ -89,6 +90,16 @@ def section_bottom(depth_top: np.ndarray, depth_of_investigation: np.ndarray | N
     return min(candidates, default=_HALF_SPACE_DEPTH)
 
 
+def draw_variable(axes: "Axes", result: Result, track: Track, name: str) -> None:
+    """The kind of section that suits a [sounding, layer] or [sounding, pair] variable."""
+    if VARIABLES[name].axes == MODEL:
+        draw_model(axes, result, track, name)
+    elif name == "differential_resistivity" and "differential_depth" in result:
+        draw_differential_section(axes, result, track)
+    else:
+        draw_pseudo_section(axes, result, track, name)
+
+
 def draw_model(axes: "Axes", result: Result, track: Track, name: str) -> None:
     """The section of a [sounding, layer] variable, on the same depth and colour scales for every line."""
     rows = track.rows
@@ -103,6 +114,28 @@ def draw_model(axes: "Axes", result: Result, track: Track, name: str) -> None:
         depth_of_investigation=None if reach is None else reach[rows],
         bottom=section_bottom(result.depth_top, reach),
         limits=drawing.colour_limits(result[name], name),
+        interfaces=result.depth_top.shape[1] <= _FEW_LAYERS,
+    )
+
+
+def draw_differential_section(axes: "Axes", result: Result, track: Track) -> None:
+    """Each pair's differential resistivity as a layer around its differential depth."""
+    name = "differential_resistivity"
+    values = drawing.blanked(result[name], drawing.has_model(result))[track.rows]
+    depths = np.where(np.isfinite(values), result.differential_depth[track.rows].clip(min=0), np.nan)
+    order = np.argsort(depths, axis=1)
+    values, depths = (np.take_along_axis(array, order, axis=1) for array in (values, depths))
+    deepest = np.fmax.reduce(result.differential_depth, axis=1)
+    draw_section(
+        axes,
+        track.distance,
+        np.column_stack([0 * depths[:, 0], (depths[:, :-1] + depths[:, 1:]) / 2]),
+        values,
+        name,
+        ground=result.ground[track.rows] if "ground" in result else None,
+        depth_of_investigation=deepest[track.rows],
+        bottom=section_bottom(deepest[:, None], deepest),
+        limits=drawing.colour_limits(result[name], name),
     )
 
 
@@ -115,66 +148,6 @@ def draw_pseudo_section(axes: "Axes", result: Result, track: Track, name: str) -
     draw_section(axes, track.distance, bands, values[:, pairs], name, bottom=len(pairs), limits=limits)
     axes.set_yticks(bands + 0.5, [f"{frequency:g}" for frequency in result.frequency[pairs]])
     axes.set_ylabel(VARIABLES["frequency"].label)
-
-
-def line_figure(result: Result, line: str | int) -> "Figure":
-    """Data, fit, sections and misfit along one line: whichever of them the result holds."""
-    from matplotlib.figure import Figure
-
-    rows = np.flatnonzero((result.line == find_line(result, line)) & drawing.has_position(result))
-    panels = _panels(result) if rows.size else []
-    heights = [height for _, height in panels]
-    # Margins are fixed, in inches: a layout engine would double the time that a figure takes.
-    top, foot = 0.45, 0.55
-    total = top + sum(heights) + foot
-    figure = Figure(figsize=(10, total))
-    title = "".join(letter if letter.isprintable() else " " for letter in f"Line {line}")
-    figure.text(_LEFT, 1 - 0.32 / total, title, fontsize="large", parse_math=False, usetex=False)
-    if not panels:
-        figure.text(_LEFT, 0.3, "Nothing to draw: no sounding on this line has both a position and values.")
-        return figure
-
-    track = Track.through(rows, result.x, result.y)
-    ends = " to ".join(f"{x:.0f} E, {y:.0f} N" for x, y in track.points[[0, -1]])
-    figure.text(_RIGHT, 1 - 0.32 / total, ends, fontsize="small", horizontalalignment="right")
-    figure.subplots_adjust(left=_LEFT, right=_RIGHT, top=1 - top / total, bottom=foot / total, hspace=0.14)
-    grid = figure.add_gridspec(len(panels), height_ratios=heights)
-    span = column_edges(track.distance)[[0, -1], [0, 1]] / METRES_PER_KM
-    for place, (draw, _) in enumerate(panels):
-        axes = figure.add_subplot(grid[place], xlim=span)
-        draw(axes, result, track)
-        axes.tick_params(labelbottom=place == len(panels) - 1)
-        axes.yaxis.set_label_coords(-0.08, 0.5)
-    axes.set_xlabel("Distance along the line (km)")
-    return figure
-
-
-def find_line(result: Result, line: str | int) -> str | int:
-    """The result's own label for `line`, which may be a number given as text."""
-    lines = {str(label): label for label in np.unique(result.line).tolist()}
-    if str(line) not in lines:
-        shown = ", ".join(list(lines)[:10]) + (f" and {len(lines) - 10} more" if len(lines) > 10 else "")
-        raise InputError(f"the result has no line {str(line)!r}. Choose from: {shown}.")
-    return lines[str(line)]
-
-
-def _panels(result: Result) -> list[tuple[Panel, float]]:
-    """What to draw from top to bottom, each with its height in inches."""
-    panels: list[tuple[Panel, float]] = []
-    if "in_phase" in result or "predicted_in_phase" in result:
-        both = ("in_phase", "quadrature")
-        groups = [both] if len(result.frequency) == 1 else [(component,) for component in both]
-        panels += [(partial(profiles.draw_em, components=group), 1.8) for group in groups]
-    if "reading_field" in result or "magnetic_field" in result:
-        panels.append((profiles.draw_magnetics, 1.8))
-    if "depth_top" in result:
-        draw, names = draw_model, ("resistivity", "susceptibility")
-    else:
-        draw, names = draw_pseudo_section, ("apparent_resistivity", "apparent_depth")
-    panels += [(partial(draw, name=name), 2.0) for name in names if drawing.worth_drawing(result, name)]
-    if "misfit" in result:
-        panels.append((profiles.draw_misfit, 1.1))
-    return panels
 
 
 def _draw_columns(
@@ -197,7 +170,7 @@ def _draw_columns(
     )
 
 
-def _bridged(distance: np.ndarray, ground: np.ndarray) -> np.ndarray | None:
+def bridged(distance: np.ndarray, ground: np.ndarray) -> np.ndarray | None:
     """The ground with its dummies interpolated, or None if it has nothing else."""
     known = np.isfinite(ground)
     return np.interp(distance, distance[known], ground[known]) if known.any() else None

@@ -1,13 +1,18 @@
 """Which maps a result deserves."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from aemjax._errors import InputError
+from aemjax._settings import suggest
 from aemjax.results import drawing
 from aemjax.results.drawing import Limits
 from aemjax.results.result import Result
-from aemjax.results.variables import VARIABLES
+from aemjax.results.variables import CHANNEL, MODEL, SOUNDING, VARIABLES, Variable
+
+Levels = float | Sequence[float] | None
 
 # The maps of Pirttijärvi et al. (2014), Figs. 13 and 14: (title, variable, layer)
 _TWO_LAYER_MAPS = (
@@ -21,6 +26,15 @@ _TWO_LAYER_MAPS = (
     ("Residual field", "residual_field", None),
 )
 _DERIVED = ("depth_of_investigation", "regional", "residual_field")
+_FURTHER_OF_PAIRS = (
+    "apparent_depth",
+    "apparent_susceptibility",
+    "differential_resistivity",
+    "sheet_conductance",
+    "centroid_depth",
+)
+_DEVIATIONS = tuple(name for name in VARIABLES if name.endswith("_deviation"))
+_FEW_LAYERS = 4  # up to so many, each layer's deviation has a map
 _SLICE_DEPTHS = (2, 5, 10, 20, 30, 50, 75, 100, 150, 200, 300)  # m
 
 
@@ -63,9 +77,71 @@ def misfit_themes(result: Result) -> list[Theme]:
     return [_theme(result, name) for name in ("misfit", "magnetic_misfit") if name in result]
 
 
+def further_themes(result: Result) -> dict[str, list[Theme]]:
+    """The maps of the ground, of the other transforms of each pair, and of uncertainty, by variable."""
+    names = ("ground", *(() if "depth_top" in result else _FURTHER_OF_PAIRS), *_DEVIATIONS)
+    sheets = {}
+    for name in names:
+        if not drawing.worth_drawing(result, name):
+            continue
+        if VARIABLES[name].axes == MODEL and result[name].shape[1] > _FEW_LAYERS:
+            themes = _depth_slices(result, name)
+        else:
+            themes = themes_of(result, name)
+        # What was held fixed has a deviation of zero, and nothing to show.
+        sheets[name] = [theme for theme in themes if np.nan_to_num(theme.values).any()]
+    return {name: themes for name, themes in sheets.items() if themes}
+
+
+def themes_of(result: Result, name: str, depth: Levels = None, elevation: Levels = None) -> list[Theme]:
+    """The maps of one variable: its slices at the given levels, in m, or else one per pair or layer."""
+    axes = require_variable(result, name).axes
+    if depth is not None or elevation is not None:
+        if axes != MODEL:
+            raise InputError(f"{name} has no layers to slice. Leave out depth and elevation.")
+        depths = {f"{level:g} m": level for level in _levels("depth", depth, least=0)}
+        return _slices(result, name, depths | _depths_of_elevations(result, elevation))
+    if axes == CHANNEL:
+        return _per_pair(result, name)
+    if axes == MODEL:
+        titles = (f"{VARIABLES[name].title}, layer {layer + 1}" for layer in range(result[name].shape[1]))
+        return [_theme(result, name, title, layer) for layer, title in enumerate(titles)]
+    return [_theme(result, name)]
+
+
+def require_variable(result: Result, name: str) -> Variable:
+    """The catalogue's entry for a variable that a user wants drawn."""
+    drawable = [
+        known
+        for known, variable in VARIABLES.items()
+        if known in result and known != "line" and variable.axes in (SOUNDING, CHANNEL, MODEL)
+    ]
+    if name not in drawable:
+        raise InputError(f"this {result.method!r} result has no {name!r} to draw. {suggest(name, drawable)}")
+    return VARIABLES[name]
+
+
+def _levels(name: str, given: Levels, least: float = -np.inf) -> list[float]:
+    try:
+        levels = np.ravel(np.asarray(() if given is None else given, float))
+    except (TypeError, ValueError):
+        levels = np.array([np.nan])
+    if not np.all(np.isfinite(levels) & (levels >= least)) or (given is not None and not levels.size):
+        raise InputError(f"cannot slice at the {name} {given}. Give metres; a depth is positive downwards.")
+    return levels.tolist()
+
+
+def _depths_of_elevations(result: Result, elevation: Levels) -> dict[str, np.ndarray]:
+    if elevation is not None and "ground" not in result:
+        raise InputError("the result has no ground elevation. Slice by depth, or set [columns] ground.")
+    return {f"elevation {level:g} m": result.ground - level for level in _levels("elevation", elevation)}
+
+
 def _theme(result: Result, name: str, title: str = "", column: int | None = None) -> Theme:
     values = result[name] if column is None else result[name][:, column]
-    return Theme(title or VARIABLES[name].title, name, drawing.blanked(values, drawing.has_model(result)))
+    if name not in ("ground", "height", "status"):  # those are known with or without a model
+        values = drawing.blanked(values, drawing.has_model(result))
+    return Theme(title or VARIABLES[name].title, name, values)
 
 
 def _per_pair(result: Result, name: str) -> list[Theme]:
@@ -80,23 +156,28 @@ def _per_pair(result: Result, name: str) -> list[Theme]:
 
 
 def _depth_slices(result: Result, name: str) -> list[Theme]:
-    """The property at round depths on one colour scale, blank below the depth of investigation."""
+    """The property at round depths, as deep as most soundings see."""
     modelled = drawing.has_model(result)
     limited = "depth_of_investigation" in result
-    reach = result.depth_of_investigation if limited else np.full(len(modelled), np.inf)
     # With no depth of investigation, go far enough to show the half-space.
-    deepest = reach if limited else 2 * result.depth_top[:, -1]
+    deepest = result.depth_of_investigation if limited else 2 * result.depth_top[:, -1]
     deepest = deepest[modelled & np.isfinite(deepest)]
     last = np.percentile(deepest, 75) if deepest.size else 0
     depths = [depth for depth in _SLICE_DEPTHS if depth <= last] or [_SLICE_DEPTHS[0]]
+    return _slices(result, name, {f"{depth} m": depth for depth in depths})
 
+
+def _slices(result: Result, name: str, depths: Mapping[str, float | np.ndarray]) -> list[Theme]:
+    """Slices by label on one colour scale, blank in the air and below the depth of investigation."""
+    modelled = drawing.has_model(result)
+    reach = result.depth_of_investigation if "depth_of_investigation" in result else np.inf
     slices = np.empty((len(modelled), len(depths)))
-    for index, depth in enumerate(depths):
-        layer = np.sum(result.depth_top <= depth, axis=1) - 1
+    for index, depth in enumerate(depths.values()):
+        layer = np.sum(result.depth_top <= np.reshape(depth, (-1, 1)), axis=1) - 1
         values = result[name][np.arange(len(layer)), layer]
-        slices[:, index] = drawing.blanked(values, modelled & ~(depth > reach))
+        slices[:, index] = drawing.blanked(values, modelled & (layer >= 0) & ~np.greater(depth, reach))
     limits = drawing.colour_limits(slices, name)
     return [
-        Theme(f"{VARIABLES[name].title} at {depth} m", name, slices[:, index], limits)
-        for index, depth in enumerate(depths)
+        Theme(f"{VARIABLES[name].title} at {label}", name, values, limits)
+        for label, values in zip(depths, slices.T, strict=True)
     ]

@@ -8,7 +8,7 @@ import numpy as np
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_MOST_CELLS = 600  # along the longer side
+MOST_CELLS = 600  # along the longer side
 _CELLS_PER_SPACING = 8
 _LONGEST_SIDE = 1.8  # spacings: a triangle may span two neighbouring lines, but not a missing one
 _RIM = 0.7  # spacings beyond the triangles; at a half, the edge would be a string of beads
@@ -32,14 +32,14 @@ class Grid:
     weights: "csr_array"
 
     @classmethod
-    def covering(cls, x: np.ndarray, y: np.ndarray) -> Self | None:
+    def covering(cls, x: np.ndarray, y: np.ndarray, most_cells: int = MOST_CELLS) -> Self | None:
         """The grid for finite coordinates in m, or None if they lie along one straight line."""
         from scipy.spatial import Delaunay
 
         if not _covers_area(points := np.column_stack([x, y]).astype(float)):
             return None
         corner, size = points.min(axis=0), np.ptp(points, axis=0)
-        finest = size.max() / _MOST_CELLS
+        finest = size.max() / most_cells
         block, centres = _blocks(points - corner, finest)
         if not _covers_area(centres):
             return None

@@ -1,0 +1,85 @@
+"""A result in the formats of other programs, one format a file."""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from aemjax._errors import InputError
+from aemjax._settings import suggest
+from aemjax.results.exports import csv, gdf2, geosoft, geotiff, vtk, workbench
+from aemjax.results.result import Result, check_writable
+
+_WRITERS: dict[str, Callable[[Result, Path], None]] = {
+    "csv": csv.write,
+    "xyz": geosoft.write,
+    "gdf2": gdf2.write,
+    "workbench": workbench.write,
+    "geotiff": geotiff.write,
+    "vtk": vtk.write,
+}
+_EXTENSIONS = {
+    ".csv": "csv",
+    ".xyz": "xyz",
+    ".dat": "gdf2",
+    ".dfn": "gdf2",
+    ".tif": "geotiff",
+    ".tiff": "geotiff",
+    ".vtk": "vtk",
+}
+
+
+def export(
+    result: Result,
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    variable: str | None = None,
+    depth: float | Sequence[float] | None = None,
+    elevation: float | Sequence[float] | None = None,
+) -> list[Path]:
+    """Write `result` as `Result.export` describes, and return the files written."""
+    path = Path(path)
+    format = _format(path, format)
+    write = _WRITERS[format]
+    if format == "geotiff":
+        write = partial(geotiff.write, variable=variable, depth=depth, elevation=elevation)
+    elif any(choice is not None for choice in (variable, depth, elevation)):
+        raise InputError(
+            f"{path}: variable, depth and elevation choose the maps of a GeoTIFF, but this is {format}. "
+            "Leave them out, or end the name in .tif."
+        )
+    check_writable(path)
+    targets = list(gdf2.package(path)) if format == "gdf2" else [path]
+    for target in targets:
+        check_writable(target)
+        _check_expendable(target, result)
+    write(result, path)
+    return targets
+
+
+def _format(path: Path, given: str | None) -> str:
+    if given is None:
+        if path.suffix.lower() not in _EXTENSIONS:
+            raise InputError(
+                f"{path}: the name tells no format. End it in one of {', '.join(_EXTENSIONS)}, "
+                f"or give a format: {', '.join(_WRITERS)}."
+            )
+        return _EXTENSIONS[path.suffix.lower()]
+    if given.lower() not in _WRITERS:
+        raise InputError(f"there is no export format {given!r}. {suggest(given, _WRITERS)}")
+    return given.lower()
+
+
+def _check_expendable(target: Path, result: Result) -> None:
+    """An export can be made again. A result, or the survey behind it, perhaps cannot."""
+    import h5py
+
+    if not target.exists():
+        return
+    if h5py.is_hdf5(target):
+        raise InputError(f"the export would overwrite {target}, a result or other HDF5 file. Name another.")
+    survey = result.job.get("survey") or {}
+    for given in (survey.get("path"), survey.get("magnetics")):
+        for source in given if isinstance(given, list) else [given]:
+            if isinstance(source, str) and Path(source).resolve() == target.resolve():
+                raise InputError(f"the export would overwrite the survey {source}. Name another file.")

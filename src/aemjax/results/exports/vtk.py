@@ -1,0 +1,98 @@
+"""Binary legacy VTK, for ParaView: a curtain of layers below each line, or points if there are no layers."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from aemjax._errors import InputError
+from aemjax.results import drawing
+from aemjax.results.exports.table import fields
+from aemjax.results.files import replacing
+from aemjax.results.result import Result
+from aemjax.results.sections import bridged, section_bottom
+from aemjax.results.tracks import Track, column_edges
+from aemjax.results.variables import CHANNEL
+
+_VERTEX, _QUAD = 1, 9  # VTK's numbers for the kinds of cell
+
+
+class _Mesh(NamedTuple):
+    """Points [point, 3] and cells [sounding, layer, corner] for the result's `rows` [sounding]."""
+
+    rows: np.ndarray
+    points: np.ndarray
+    cells: np.ndarray
+    kind: int
+
+
+def write(result: Result, path: Path) -> None:
+    """Write the soundings that have a position and a model, with their variables as cell data."""
+    layered = "depth_top" in result
+    shown = drawing.has_position(result) & drawing.has_model(result)
+    if layered:
+        shown &= np.isfinite(result.depth_top).all(axis=1)
+    if not shown.any():
+        raise InputError(f"{path}: no sounding has both a position and a model. Export the data as csv.")
+    rows, points, cells, kind = (_curtains if layered else _points)(result, shown)
+    soundings, layers, corners = cells.shape
+    count = soundings * layers
+    # A pair's data would be repeated in every layer, and make up most of the file.
+    data = {f.name: f.values for f in fields(result) if not (layered and f.variable.axes == CHANNEL)}
+    data["sounding"] = np.arange(len(shown))
+
+    with replacing(path) as file:
+
+        def block(heading: str, values: np.ndarray, dtype: str) -> None:
+            file.writelines([f"{heading}\n".encode(), values.astype(dtype).tobytes(), b"\n"])
+
+        file.write(b"# vtk DataFile Version 4.2\naemjax result\nBINARY\nDATASET UNSTRUCTURED_GRID\n")
+        block(f"POINTS {len(points)} double", points, ">f8")
+        block(f"CELLS {count} {count * (corners + 1)}", np.insert(cells, 0, corners, axis=2), ">i4")
+        block(f"CELL_TYPES {count}", np.full(count, kind), ">i4")
+        del data["x"], data["y"]
+        file.write(f"CELL_DATA {count}\nFIELD variables {len(data)}\n".encode())
+        for name, values in data.items():
+            word, dtype = ("float", ">f4") if values.dtype.kind == "f" else ("int", ">i4")
+            of_cells = np.broadcast_to(values[rows].reshape(soundings, -1), (soundings, layers))
+            block(f"{name} 1 {count} {word}", of_cells, dtype)
+
+
+def _points(result: Result, shown: np.ndarray) -> _Mesh:
+    tracks = _tracks(result, shown)
+    points = np.concatenate([np.column_stack([track.points, _surface(result, track)]) for track in tracks])
+    rows = np.concatenate([track.rows for track in tracks])
+    return _Mesh(rows, points, np.arange(len(rows)).reshape(-1, 1, 1), _VERTEX)
+
+
+def _curtains(result: Result, shown: np.ndarray) -> _Mesh:
+    tracks, bottom = _tracks(result, shown), section_bottom(result.depth_top[shown])
+    points = np.concatenate([_corners(result, track, bottom) for track in tracks])
+    index = np.arange(points.size // 3).reshape(points.shape[:3])
+    left, right = index[:, 0], index[:, 1]
+    cells = np.stack([left[:, :-1], right[:, :-1], right[:, 1:], left[:, 1:]], axis=-1)
+    return _Mesh(np.concatenate([track.rows for track in tracks]), points.reshape(-1, 3), cells, _QUAD)
+
+
+def _corners(result: Result, track: Track, bottom: float) -> np.ndarray:
+    """East, north and elevation of the interfaces at both sides of each sounding, [sounding, 2, level, 3]."""
+    tops = result.depth_top[track.rows]
+    depths = np.column_stack([tops, np.maximum(bottom, 1.1 * tops[:, -1])])
+    reach = column_edges(track.distance) - track.distance[:, None]
+    sides = track.points[:, None] + reach[..., None] * track.heading[:, None]
+    corners = np.empty((len(tops), 2, depths.shape[1], 3))
+    corners[..., :2] = sides[:, :, None]
+    corners[..., 2] = (_surface(result, track)[:, None] - depths)[:, None]
+    return corners
+
+
+def _tracks(result: Result, shown: np.ndarray) -> list[Track]:
+    rows = np.flatnonzero(shown)
+    lines = result.line[rows]
+    return [Track.through(rows[lines == line], result.x, result.y) for line in np.unique(lines)]
+
+
+def _surface(result: Result, track: Track) -> np.ndarray:
+    """The ground's elevation, or zero where a line has none."""
+    ground = bridged(track.distance, result.ground[track.rows]) if "ground" in result else None
+    return np.zeros(len(track.rows)) if ground is None else ground
