@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Iterable
 from contextlib import nullcontext
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -106,8 +105,7 @@ def invert(
     """
     job = _job(path, method=method, system=system, magnetics=magnetics, crs=crs, date=date)
     output = output or Path(path.stem + ".h5")
-    inputs = filter(None, (path, job.survey.path, job.survey.magnetics))
-    for source in chain.from_iterable([given] if isinstance(given, Path) else given for given in inputs):
+    for source in (path, *job.survey.files()):
         if output.exists() and source.exists() and output.samefile(source):
             raise InputError(f"the result would overwrite the input {source}. Give -o another name.")
     _run(job, output, scheduler, restart)
