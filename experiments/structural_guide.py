@@ -17,7 +17,7 @@ TARGET = slice(3, None)  # the bedrock, with its steep bands
 
 
 def bands(x: np.ndarray, y: np.ndarray, lean: float) -> np.ndarray:
-    return np.tanh(2 * np.sin((x - lean * y + 40 * np.sin(y / 150)) / 70))
+    return np.tanh(2 * np.sin((x - lean * y + 40 * np.sin(y / 150)) / 45))
 
 
 line, x = np.repeat(np.arange(LINES), COUNT), np.tile(np.arange(COUNT) * SPACING, LINES)

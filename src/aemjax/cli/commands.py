@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that help comes at once."""
 
 import textwrap
+import warnings
 from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import App, Parameter
 
-from aemjax._errors import InputError
+from aemjax._errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from aemjax.results.result import Result
@@ -46,31 +47,34 @@ def demo(folder: Path = Path("demo"), /) -> None:
 
 
 @app.command
-def info(path: Path, /, *, system: str | None = None, magnetics: Path | None = None) -> None:
+def info(
+    path: Path, /, *, system: str | None = None, magnetics: Path | None = None, crs: str | None = None
+) -> None:
     """Show what aemjax understands of a survey, a job or a result.
 
     Args:
         path: The file.
         system: A preset, for a survey whose file does not give the coil pairs.
         magnetics: A separate file of magnetic readings.
+        crs: The coordinate system, such as EPSG:32635.
     """
-    import h5py
-
     from aemjax.results import summary as results
     from aemjax.results.result import load
     from aemjax.run import devices
     from aemjax.survey import summary as surveys
+    from aemjax.survey.formats.arrays import is_result
 
-    if path.suffix.lower() in (".h5", ".hdf5", ".nc") or h5py.is_hdf5(path):
+    if is_result(path):
         _print_rows(results.describe(load(path)))
         return
-    job = _job(path, system=system, magnetics=magnetics)
+    job = _job(path, system=system, magnetics=magnetics, crs=crs)
     try:
-        _print_rows(surveys.describe(job.read_survey()))
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # they are among the notes
+            _print_rows(surveys.describe(job.read_survey()))
     except InputError as error:
         if _is_job(path) or system:
             raise
-        _print_rows([*surveys.describe_file(path), ("To invert it", str(error))])
+        _print_rows(surveys.describe_unread(path, error))
     if _is_job(path):
         _print_rows([("Method", repr(job.method))])
     _print_rows([("Device", devices.describe(devices.local_names()))])
@@ -202,6 +206,8 @@ def _run(job: "Job", output: Path, scheduler: str | None = None, restart: bool =
     from aemjax.run.checkpoint import remove_checkpoint
     from aemjax.run.cluster import ClusterError, connect
     from aemjax.run.invert import invert
+    from aemjax.survey.notes import listed
+    from aemjax.survey.settings import as_paths
 
     check_writable(output)
     checkpoint = output.with_name(f"{output.name}.checkpoint")
@@ -216,7 +222,7 @@ def _run(job: "Job", output: Path, scheduler: str | None = None, restart: bool =
         except ClusterError:
             raise
         except InputError as error:
-            raise InputError(f"{job.survey.path}: {error}") from None
+            raise InputError(f"{listed(as_paths(job.survey.path))}: {error}") from None
         except KeyboardInterrupt as interrupt:
             interrupt.add_note(
                 f"To resume from {checkpoint}, repeat the command{' without --restart' * restart}."

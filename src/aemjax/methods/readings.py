@@ -6,9 +6,10 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.methods.regional import Regional
-from aemjax.methods.screening import HIGHEST, Soundings, white_noise
+from aemjax.methods.screening import HIGHEST, Soundings
 from aemjax.methods.strike import estimate_obliquity
 from aemjax.survey.field import Field, inducing_field
+from aemjax.survey.processing.noise import white_noise
 from aemjax.survey.profiles import running_mean
 from aemjax.survey.survey import Magnetics
 
@@ -49,7 +50,7 @@ def place_readings(soundings: Soundings, knot_spacing: float, strike: float | No
     sounding = _nearest_sounding(soundings, magnetics, index)
     east, north = magnetics.x[index] - profiles.x[sounding], magnetics.y[index] - profiles.y[sounding]
     offset = (north + 1j * east) * np.exp(-1j * profiles.heading[sounding])  # ahead and aside
-    along = profiles.along[sounding] + offset.real
+    along = (profiles.along[sounding] + offset.real).round(4)
     steps = np.where(np.diff(profiles.profile) == 0, np.diff(profiles.along), np.inf)
     spacing = np.nan_to_num(np.minimum(np.r_[np.inf, steps], np.r_[steps, np.inf]), posinf=0)
     reach = np.maximum(spacing[sounding], profiles.spacing)

@@ -7,6 +7,7 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.physics.coils import System
 from aemjax.results.status import NOT_INVERTED, Status
+from aemjax.survey.processing.noise import white_noise
 from aemjax.survey.profiles import Profiles, find_profiles
 from aemjax.survey.survey import Survey
 
@@ -120,13 +121,6 @@ def fill_gaps(values: np.ndarray) -> np.ndarray:
     """NaNs replaced from their neighbours in order, or by zero if there is nothing else."""
     known = np.flatnonzero(np.isfinite(values))
     return np.interp(np.arange(len(values)), known, values[known]) if known.size else np.zeros_like(values)
-
-
-def white_noise(series: np.ndarray) -> float:
-    """The standard deviation of the noise on a densely sampled signal, from its fourth differences."""
-    differences = np.diff(series, 4)
-    differences = differences[np.isfinite(differences)]
-    return float(1.4826 * np.median(abs(differences)) / np.sqrt(70)) if differences.size else 0.0
 
 
 def _estimate_floor(observed: np.ndarray, profiles: Profiles, height: float) -> np.ndarray:

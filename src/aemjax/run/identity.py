@@ -64,13 +64,15 @@ def _image_digests(path: Path) -> list[str]:
     """With the files that place it, such as a world file. The method reports an image that is unreadable."""
     import rasterio
 
-    digests = []
+    files = {path}
     with suppress(OSError, rasterio.errors.RasterioError), warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         with rasterio.open(path.resolve(strict=True)) as image:  # a file, never an address
-            for name in image.files:
-                with Path(name).open("rb") as file:
-                    digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+            files = set(map(Path, image.files))
+    digests = []
+    for name in sorted(files):
+        with suppress(OSError), name.open("rb") as file:
+            digests.append(hashlib.file_digest(file, "sha256").hexdigest())
     return digests
 
 

@@ -109,4 +109,5 @@ def _course(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         angle = np.where(abs(chord) > 0.93 * (path[ahead] - path[behind]), np.angle(chord), angle)
         reach *= 2
     along = np.maximum.accumulate(np.cumsum([0.0, *(steps * np.exp(-1j * angle[1:])).real]))
-    return along, np.pi / 2 - angle
+    # Rounded, so that on a regular survey no window's end depends on the last digit of a coordinate.
+    return along.round(4), np.pi / 2 - angle

@@ -40,6 +40,7 @@ def describe(survey: Survey) -> list[tuple[str, str]]:
         ("crs", _crs(survey.crs) or "not given"),
         ("date", str(survey.date or "")),
         *(("note", note) for note in source.get("notes", ())),
+        *(("processed", text) for text in source.get("processed", ())),
     ]
     return [(label, text) for label, text in rows if text]
 

@@ -171,7 +171,7 @@ class Survey:
             raise InputError("the selection has no soundings. Pick at least one.")
         changes = _rows_of(self, rows)
         changes["extra"] = {name: values[rows] for name, values in self.extra.items()}
-        if self.magnetics is not None and _same_points(self, self.magnetics):
+        if self.magnetics is not None and magnetics_at_soundings(self):
             changes["magnetics"] = dataclasses.replace(self.magnetics, **_rows_of(self.magnetics, rows))
         return dataclasses.replace(self, **changes)
 
@@ -217,8 +217,11 @@ def _rows_of(record: Survey | Magnetics, rows: np.ndarray) -> dict[str, Any]:
     return {name: values[rows] for name, values in vars(record).items() if isinstance(values, np.ndarray)}
 
 
-def _same_points(survey: Survey, magnetics: Magnetics) -> bool:
-    return np.array_equal((survey.x, survey.y), (magnetics.x, magnetics.y), equal_nan=True)
+def magnetics_at_soundings(survey: Survey) -> bool:
+    magnetics = survey.magnetics
+    return magnetics is not None and np.array_equal(
+        (survey.x, survey.y), (magnetics.x, magnetics.y), equal_nan=True
+    )
 
 
 def _numbers(name: str, values: Any) -> np.ndarray:

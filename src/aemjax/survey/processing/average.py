@@ -9,8 +9,8 @@ from aemjax._settings import Positive
 from aemjax.survey.notes import counted
 from aemjax.survey.processing.noise import EstimateNoise
 from aemjax.survey.processing.runs import Runs
-from aemjax.survey.processing.step import Outcome, Step, channels_of, magnetics_at_soundings, typical_height
-from aemjax.survey.survey import Magnetics, Survey
+from aemjax.survey.processing.step import Outcome, Step, channels_of, typical_height
+from aemjax.survey.survey import Magnetics, Survey, magnetics_at_soundings
 
 
 class Average(Step):

@@ -10,8 +10,8 @@ from aemjax._errors import InputError
 from aemjax._settings import Positive
 from aemjax.survey.notes import counted
 from aemjax.survey.processing.runs import Runs
-from aemjax.survey.processing.step import Outcome, Step, magnetics_at_soundings
-from aemjax.survey.survey import Survey
+from aemjax.survey.processing.step import Outcome, Step
+from aemjax.survey.survey import Survey, magnetics_at_soundings
 
 
 class Canopy(Step):

@@ -51,10 +51,3 @@ def typical_height(survey: Survey) -> float:
         raise InputError("no sounding has a height above ground. Check [columns] height.")
     # On the ground it is the coil separation that sets the width.
     return max(float(np.median(heights)), min(pair.separation for pair in survey.system.pairs))
-
-
-def magnetics_at_soundings(survey: Survey) -> bool:
-    magnetics = survey.magnetics
-    return magnetics is not None and np.array_equal(
-        (survey.x, survey.y), (magnetics.x, magnetics.y), equal_nan=True
-    )

@@ -9,8 +9,7 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.survey.columns import CHANNEL_ROLES
-from aemjax.survey.processing.step import magnetics_at_soundings
-from aemjax.survey.survey import Survey
+from aemjax.survey.survey import Survey, magnetics_at_soundings
 
 _CHUNK = 20_000  # rows held as text at a time
 _FORMULA_STARTS = ("=", "+", "-", "@")
