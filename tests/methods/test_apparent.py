@@ -101,6 +101,7 @@ def test_missing_channels_spoil_only_their_own_pair(found):
         0,
     ]
     assert_allclose(one.apparent_resistivity[1:], 50, rtol=1e-3)
+    assert_allclose(one.differential_resistivity[1:], 50, rtol=1e-2)
 
 
 def test_shellmound_agrees_with_the_contractor(shared_data):

@@ -44,7 +44,7 @@ def test_predictions_and_derived_values_are_those_of_the_model(made, result):
     assert (result.thickness_reliable == (np.ptp(np.log(result.resistivity), axis=1) >= np.log(3))).all()
 
 
-def test_heading_and_an_igrf_removed_field_change_nothing(made, result):
+def test_heading_and_an_igrf_removed_field_change_nothing(made, float64):
     survey, turn = made[0], np.exp(-1j * np.radians(130))
 
     def turned(data):
@@ -55,9 +55,12 @@ def test_heading_and_an_igrf_removed_field_change_nothing(made, result):
         survey.magnetics, total_field=survey.magnetics.total_field - 52000, **turned(survey.magnetics)
     )
     field = survey.field.model_dump() | {"declination": 137}
-    other = aemjax.invert(dataclasses.replace(survey, magnetics=magnetics, field=field, **turned(survey)))
-    assert np.sqrt(np.mean((other.susceptibility - result.susceptibility) ** 2)) < 3e-4
-    assert np.median(abs(other.regional + 52000 - result.regional)) < 2
+    other = dataclasses.replace(survey, magnetics=magnetics, field=field, **turned(survey))
+    objectives = aemjax.Objective(survey), aemjax.Objective(other)
+    start, random = objectives[0].start, np.random.default_rng(0)
+    assert_allclose(objectives[1].start.local, start.local, atol=1e-8)
+    elsewhere = start._replace(local=start.local + random.uniform(0, 2, start.local.shape))
+    assert objectives[1](elsewhere) == pytest.approx(objectives[0](elsewhere), rel=1e-8)
 
 
 def test_bad_soundings_are_flagged_and_spare_their_neighbours(made, result):

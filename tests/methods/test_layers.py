@@ -95,3 +95,23 @@ def test_height_and_susceptibility_are_unknowns_on_request_and_a_drilled_depth_h
 def test_impossible_priors_are_explained(prior, message):
     with pytest.raises(aemjax.InputError, match=message):
         aemjax.invert(over_layers([10.0], [], count=4), aemjax.Layers(priors=[prior], **TWO))
+
+
+def test_a_lake_stays_fixed_under_a_deeper_depth_prior():
+    lake = np.array([5.0, 2.0, 9.0, 5.0])
+    survey = over_layers([40.0, 200.0, 10.0], np.c_[lake, 20 - lake], count=4, extra={"lake": lake})
+    priors = [
+        aemjax.Prior("resistivity", value=40, deviation=0, above="lake"),
+        aemjax.Prior("depth_top", 2, value=20),
+    ]
+    objective = aemjax.Objective(survey, aemjax.Layers(priors=priors, starts=1))
+    moved = objective.model(objective.clip(objective.start._replace(local=objective.start.local + 1)))
+    assert_allclose(moved.thickness[:, 0], lake, rtol=1e-6)
+    assert_allclose(moved.resistivity[:, 0], 40, rtol=1e-6)
+
+
+def test_lbfgs_solves_a_batch():
+    survey = over_layers([30.0], [], count=3)
+    result = aemjax.invert(survey, aemjax.Layers(layers=1, deviations=False), solver={"name": "lbfgs"})
+    assert not result.status.any()
+    assert_allclose(result.resistivity, 30, rtol=1e-3)

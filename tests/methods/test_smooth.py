@@ -90,3 +90,12 @@ def test_the_seams_between_tiles_do_not_show(monkeypatch):
     tiled = aemjax.invert(survey, method, solver={"tolerance": 1e-6})
     assert (whole.solve.max(), tiled.solve.max()) == (0, 2)
     assert_allclose(tiled.resistivity, whole.resistivity, rtol=0.01)
+
+
+def test_two_known_depths_close_together_each_get_an_interface():
+    priors = [aemjax.Prior("depth_top", value=20.0), aemjax.Prior("depth_top", value=20.3)]
+    tops = aemjax.Objective(
+        over_layers(*EARTH, count=2), aemjax.Smooth(priors=priors)
+    ).geometry.start.depth_top
+    assert abs(tops[0, :, None] - np.array([20, 20.3])).min(axis=0).max() < 1e-4
+    assert (np.diff(tops) > 0).all()

@@ -44,3 +44,11 @@ def test_flags_overrule_keys(tmp_path):
 def test_mistakes_name_the_file_and_the_remedy(tmp_path, text, message):
     with pytest.raises(aemjax.InputError, match="job.toml.*" + re.escape(message)):
         job_from(tmp_path, text)
+
+
+def test_another_method_keeps_only_the_shared_settings(tmp_path):
+    text = GOOD + '[method]\nname = "smooth"\nlayers = 20\nsolve_bias = true\n[guide]\npath = "map.tif"'
+    assert job_from(tmp_path, text, method={"name": "apparent"}).method == aemjax.Apparent()
+    layers = job_from(tmp_path, text, method={"name": "layers"}).method
+    assert (layers.layers, layers.solve_bias, layers.guide.path) == (None, True, tmp_path / "map.tif")
+    assert job_from(tmp_path, text, method={"name": "smooth"}).method.layers == 20

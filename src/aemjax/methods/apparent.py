@@ -123,17 +123,17 @@ def _differences(
     pairs = soundings.system.pairs
     conductance = reach / resistivity
     differential, middle, reversal = resistivity.copy(), reach / 2, np.zeros(reach.shape, bool)
-    for index, pair in enumerate(pairs):
-        higher = [
-            i
-            for i, p in enumerate(pairs)
-            if p.orientation == pair.orientation and p.frequency > pair.frequency
-        ]
-        if not higher:
-            continue
-        above = min(higher, key=lambda i: pairs[i].frequency)
-        slab, added = reach[:, index] - reach[:, above], conductance[:, index] - conductance[:, above]
-        differential[:, index] = slab / np.where((slab > 0) & (added > 0), added, np.nan)
-        middle[:, index] = reach[:, above] + slab / 2
-        reversal[:, [index, above]] |= (centroid[:, index] < centroid[:, above])[:, None]
+    rows = np.arange(len(reach))
+    for orientation in {pair.orientation for pair in pairs}:
+        alike = [index for index, pair in enumerate(pairs) if pair.orientation == orientation]
+        above = np.full(len(reach), -1)  # each sounding's latest pair with data
+        for index in sorted(alike, key=lambda index: -pairs[index].frequency):
+            upper = rows[above >= 0], above[above >= 0]
+            lower = upper[0], index
+            slab, added = reach[lower] - reach[upper], conductance[lower] - conductance[upper]
+            differential[lower] = slab / np.where((slab > 0) & (added > 0), added, np.nan)
+            middle[lower] = reach[upper] + slab / 2
+            for end in upper, lower:
+                reversal[end] |= centroid[lower] < centroid[upper]
+            above[np.isfinite(reach[:, index])] = index
     return differential, middle, reversal

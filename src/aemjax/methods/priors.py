@@ -1,7 +1,6 @@
 """Priors and fixed values from the user, laid over a method's plan."""
 
 import dataclasses
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -33,7 +32,16 @@ def apply_priors(plan: Plan, priors: tuple[Prior, ...], soundings: Soundings) ->
     fixed = jax.tree.map(np.array, plan.fixed or jax.tree.map(lambda leaf: np.zeros(leaf.shape, bool), start))
     terms, columns = list(plan.regularisers), dict(plan.columns)
     solved = Parameterisation(plan.unknowns).solved(start)
-    for number, prior in enumerate(priors):
+    numbered = list(enumerate(priors))
+    if "_continuous" not in columns:
+        # With few layers, what lies above a known depth is the top layer, and ends there.
+        bases = [
+            (n, Prior(property="depth_top", layer=1, column=p.above, deviation=0))
+            for n, p in numbered
+            if p.above
+        ]
+        numbered = bases + numbered
+    for number, prior in numbered:
         if prior.property == "depth_top" and "_continuous" in columns:
             continue  # a grid of fixed layers has been laid through it
         value = soundings.column(prior.column) if prior.column else np.full(len(soundings), prior.value)
@@ -51,12 +59,12 @@ def apply_priors(plan: Plan, priors: tuple[Prior, ...], soundings: Soundings) ->
             )
         target = as_layers(start, name)
         if prior.property == "depth_top":
-            _move_interface(target, where, value)
+            _move_interface(target, fixed.thickness, where, value)
             exact[:, 1:] = False
         else:
             target[where] = np.broadcast_to(value, where.shape)[where]
         as_layers(fixed, name)[exact] = True
-        key = f"_prior {number}"
+        key = f"_prior {len(terms)}"
         columns[key] = np.where(where, value, 1.0)
         columns[f"{key} weight"] = np.where(where & ~exact, 1 / np.fmax(deviation, _AS_GOOD_AS_FIXED), 0)
         terms.append(eqx.Partial(known, name=prior.property, key=key))
@@ -82,7 +90,8 @@ def _layers_of(prior: Prior, start: Model, soundings: Soundings, number: int) ->
     return np.tile(layers == prior.layer % count, (len(soundings), 1))
 
 
-def _move_interface(thickness: Any, where: np.ndarray, depth: np.ndarray) -> None:
-    """Stretch the layers above an interface, in place, to bring it to a depth."""
+def _move_interface(thickness: np.ndarray, fixed: np.ndarray, where: np.ndarray, depth: np.ndarray) -> None:
+    """Stretch the layers above an interface that are not fixed, in place, to bring it to a depth."""
     above = np.logical_or.accumulate(where[:, ::-1], axis=1)[:, ::-1]
-    thickness *= np.where(above, depth / np.maximum((thickness * above).sum(axis=1, keepdims=True), 1e-9), 1)
+    held, loose = ((thickness * above * part).sum(axis=1, keepdims=True) for part in (fixed, ~fixed))
+    thickness *= np.where(above & ~fixed, np.maximum(depth - held, 0.01) / np.maximum(loose, 1e-9), 1)

@@ -13,6 +13,7 @@ from aemjax.survey.survey import Survey
 
 HIGHEST = 1000.0  # m: no frequency-domain system hears the ground from further up
 _CARRIED_FLOOR = 2e4  # ppm
+_ENOUGH_FOR_SCATTER = 20  # soundings; among fewer, one bad one decides the median
 _LARGEST = 1e7  # ppm: ten times the primary field
 
 
@@ -130,7 +131,9 @@ def _estimate_floor(observed: np.ndarray, profiles: Profiles, height: float) -> 
     are further apart than the footprint, it is geology and says too much.
     """
     in_phase, quadrature = np.split(np.nan_to_num(observed[np.isfinite(observed).any(axis=1)]), 2, axis=1)
+    dense = profiles.spacing < height
     scatter = np.array([white_noise(channel) for channel in observed.T]).reshape(2, -1).max(axis=0)
     return np.maximum(
-        scatter * (profiles.spacing < height), 0.01 * np.percentile(np.hypot(in_phase, quadrature), 25)
+        scatter * (dense and len(observed) >= _ENOUGH_FOR_SCATTER),
+        0.01 * np.percentile(np.hypot(in_phase, quadrature), 25),
     )

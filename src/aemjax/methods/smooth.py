@@ -151,14 +151,17 @@ def _through_known_interfaces(
     the smoothing there: down through the interface, and sideways out of a body such as a lake.
     """
     depths = np.tile(np.cumsum(grid), (len(soundings), 1))
-    continuous = np.ones_like(depths)
-    body = np.zeros((len(soundings), len(grid) + 1))
+    continuous, bases = np.ones_like(depths), []
     for prior in method.priors:
         if prior.above or prior.property == "depth_top":
             name = prior.above or prior.column
             known = soundings.column(name) if name else np.full(len(soundings), prior.value)
             rows = np.flatnonzero(known > 0)
-            nearest = abs(depths[rows] - known[rows, None]).argmin(axis=1)
+            gap = abs(depths[rows] - known[rows, None])
+            nearest = np.where((continuous[rows] == 0) & (gap > 0), np.inf, gap).argmin(axis=1)  # unclaimed
             depths[rows, nearest], continuous[rows, nearest] = known[rows], 0
-            body[:, :-1] += (depths <= known[:, None]) & bool(prior.above)
+            bases += [known] * bool(prior.above)
+    order = depths.argsort(axis=1)
+    depths, continuous = (np.take_along_axis(values, order, axis=1) for values in (depths, continuous))
+    body = np.pad(sum((depths <= base[:, None] for base in bases), 0 * depths), ((0, 0), (0, 1)))
     return np.diff(depths, axis=1, prepend=0), {"_continuous": continuous, "_body": body}

@@ -3,7 +3,7 @@
 They know nothing of the problem's structure and need hundreds of steps, so an iteration is many.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,14 @@ from aemjax.optim.iteration import Move, Optimiser, Point, State, choose
 from aemjax.optim.problem import Problem, Unknowns
 
 STEPS = 50  # to an iteration
+
+
+class _Course(NamedTuple):
+    next: Unknowns
+    memory: Any
+    first: Point
+    latest: Point
+    slope: Unknowns
 
 
 class FirstOrder(Optimiser):
@@ -30,36 +38,32 @@ class FirstOrder(Optimiser):
             cost, data = problem.cost(unknowns, state.trade_off.value)
             return cost, Point(unknowns, cost, data.values)
 
-        def step(
-            carried: tuple[Unknowns, Any], _: None
-        ) -> tuple[tuple[Unknowns, Any], tuple[Point, Unknowns]]:
-            slope, here = jax.grad(point, has_aux=True)(carried[0])
+        def step(course: _Course, number: Array) -> tuple[_Course, None]:
+            slope, here = jax.grad(point, has_aux=True)(course.next)
             free = problem.free(here.unknowns, slope)
             slope = slope.times(free)
-            uphill, memory = self.transformation.update(slope, carried[1], here.unknowns)
+            uphill, memory = self.transformation.update(slope, course.memory, here.unknowns)
 
             def along(length: Any) -> Unknowns:
                 return problem.clip(here.unknowns.plus(uphill.times(free), -length))
 
             length = jnp.ones_like(here.cost)
             if self.search:
-                length = jax.lax.while_loop(
-                    lambda t: (t > 1e-6) & ~(point(along(t))[0] < here.cost), lambda t: t / 2, length
+                # The cost belongs in the body: vmap evaluates a condition twice, and if rounding
+                # makes the two disagree, the loop never ends.
+                length, lower = jax.lax.while_loop(
+                    lambda trial: (trial[0] > 1e-6) & ~trial[1],
+                    lambda trial: (trial[0] / 2, point(along(trial[0] / 2))[0] < here.cost),
+                    (2 * length, jnp.False_),
                 )
                 # Where no length helps, the curvature that it remembers is wrong.
-                length, memory = choose(
-                    length > 1e-6, (length, memory), (0.0, self.first_memory(here.unknowns))
-                )
-            return (along(length), memory), (here, slope)
-
-        def keep_ends(carried: Any, number: Array) -> tuple[Any, None]:
-            inner, (here, slope) = step(carried[0], None)
-            return (inner, choose(number == 0, here, carried[1]), here, slope), None
+                length, memory = choose(lower, (length, memory), (0.0, self.first_memory(here.unknowns)))
+            return _Course(along(length), memory, choose(number == 0, here, course.first), here, slope), None
 
         blank = Point(state.unknowns, state.cost, state.residuals)
-        start = (state.unknowns, state.memory), blank, blank, state.unknowns
-        ((_, memory), before, after, slope), _ = jax.lax.scan(keep_ends, start, jnp.arange(STEPS))
-        return Move(before, after, memory, slope, True)
+        start = _Course(state.unknowns, state.memory, blank, blank, state.unknowns)
+        end, _ = jax.lax.scan(step, start, jnp.arange(STEPS))
+        return Move(end.first, end.latest, end.memory, end.slope, True)
 
 
 def adam(iterations: int, **settings: Any) -> FirstOrder:

@@ -96,7 +96,10 @@ def _per_metre(sight: Sightlines, top: Array, length: float, depth_extent: float
 @partial(jax.custom_jvp, nondiff_argnums=(3, 4))
 def _sum_groups(sight: Sightlines, top: Array, moment: Array, length: float, depth_extent: float) -> Array:
     return _times(
-        map_in_chunks(lambda block: _per_metre(*block, length, depth_extent), (sight, top), _CHUNK), moment
+        map_in_chunks(
+            lambda block: _per_metre(block[0], block[1], length, depth_extent), (sight, top), _CHUNK
+        ),
+        moment,
     )
 
 

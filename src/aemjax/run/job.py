@@ -9,7 +9,7 @@ from typing import Any
 from aemjax._errors import InputError
 from aemjax._settings import Settings, suggest
 from aemjax.methods import METHODS
-from aemjax.methods.settings import Guide, columns_wanted
+from aemjax.methods.settings import Guide, LayeredMethod, columns_wanted
 from aemjax.physics.coils import System
 from aemjax.run.invert import method_named
 from aemjax.run.solver import Solver
@@ -89,13 +89,13 @@ def read_tables(path: Path) -> dict[str, dict[str, Any]]:
 
 def make_job(tables: dict[str, dict[str, Any]], overrides: dict[str, dict[str, Any]], place: str = "") -> Job:
     tables = {"survey": {}, "method": {}} | tables
+    if "guide" in tables:  # a setting of the method's, with a table of its own
+        guide = parse_tables({"guide": tables.pop("guide")}, _TABLES, place)
+        tables["method"] = tables["method"] | guide
     if "name" in overrides.get("method", {}):
         tables["method"] = _carried_over(tables["method"], overrides["method"]["name"])
     for name, table in overrides.items():
         tables[name] = table if name == "system" else tables.get(name, {}) | table
-    if "guide" in tables:  # a setting of the method's, with a table of its own
-        guide = parse_tables({"guide": tables.pop("guide")}, _TABLES, place)
-        tables["method"] = tables["method"] | guide
     try:
         steps = as_steps(tables.pop("process", ()))  # a list of tables, unlike the rest
     except InputError as error:
@@ -119,8 +119,12 @@ def parse_tables(
 
 
 def _carried_over(table: dict[str, Any], method: str) -> dict[str, Any]:
-    """Without the keys that only other methods know. Misspelt ones stay, to be refused."""
-    foreign = {key for kind in METHODS for key in kind.model_fields} - set(method_named(method).model_fields)
+    """The keys that mean the same to another method: the shared ones. Misspelt ones stay, to be refused."""
+    chosen = method_named(method)
+    if str(table.get("name", "joint")).lower() == chosen.name:
+        return table
+    shared = set(LayeredMethod.model_fields) & set(chosen.model_fields)
+    foreign = {key for kind in METHODS for key in kind.model_fields} - shared
     return {key: value for key, value in table.items() if key not in foreign}
 
 

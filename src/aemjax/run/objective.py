@@ -45,6 +45,7 @@ class Objective(eqx.Module):
     _trade_off: TradeOff
     _place: Any  # of each of the survey's soundings in the solve, or -1
     _readings: Any  # the survey's magnetic readings, in the order of the solve
+    _all_readings: int
 
     def __init__(
         self,
@@ -63,6 +64,7 @@ class Objective(eqx.Module):
         self._stack, self._inputs = posed.stack, jax.tree.map(lambda leaf: leaf[0], posed.batches[0].inputs)
         self._trade_off = plan.trade_off if plan.trade_off.target is None else TradeOff(4.0, 1.0)
         self._place = soundings.in_survey_order(1 + np.arange(len(soundings))) - 1
+        self._all_readings = len(survey.magnetics or ())
         self._readings = None if plan.readings is None else plan.readings.index
 
     @property
@@ -154,6 +156,7 @@ class Objective(eqx.Module):
                 raise InputError(
                     "total_field was given, but this method does not use magnetics. Leave it out."
                 )
+            _check_shape("total_field", total_field, (self._all_readings,))
             observed = (
                 jnp.asarray(total_field)[jnp.asarray(self._readings)[magnetics.reading]] - magnetics.level
             )
