@@ -54,7 +54,7 @@ class FirstOrder(Optimiser):
                 length, lower = jax.lax.while_loop(
                     lambda trial: (trial[0] > 1e-6) & ~trial[1],
                     lambda trial: (trial[0] / 2, point(along(trial[0] / 2))[0] < here.cost),
-                    (2 * length, jnp.False_),
+                    (2 * length, jnp.array(False)),
                 )
                 # Where no length helps, the curvature that it remembers is wrong.
                 length, memory = choose(lower, (length, memory), (0.0, self.first_memory(here.unknowns)))
