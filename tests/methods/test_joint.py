@@ -60,7 +60,7 @@ def test_heading_and_an_igrf_removed_field_change_nothing(made, float64):
     start, random = objectives[0].start, np.random.default_rng(0)
     assert_allclose(objectives[1].start.local, start.local, atol=1e-8)
     elsewhere = start._replace(local=start.local + random.uniform(0, 2, start.local.shape))
-    assert objectives[1](elsewhere) == pytest.approx(objectives[0](elsewhere), rel=1e-8)
+    assert_allclose(objectives[1](elsewhere), objectives[0](elsewhere), rtol=1e-8)
 
 
 def test_bad_soundings_are_flagged_and_spare_their_neighbours(made, result):
