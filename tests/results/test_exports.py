@@ -172,3 +172,12 @@ def test_a_failed_export_leaves_the_earlier_file(result, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         result.export(tmp_path / "a.csv")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_the_survey_is_kept_whatever_folder_the_job_ran_in(tmp_path):
+    job = {"survey": {"path": "elsewhere/em.xyz"}}
+    result = Result({"line": [1], "x": [0.0], "y": [0.0]}, method="joint", job=job, crs=None)
+    (tmp_path / "em.xyz").write_text("the survey")
+    with pytest.raises(InputError, match="overwrite the survey"):
+        result.export(tmp_path / "em.xyz")
+    assert (tmp_path / "em.xyz").read_text() == "the survey"

@@ -101,6 +101,8 @@ def to_metres(
 
     source = GPS if degrees and not geographic else crs
     target = target or (crs if is_metric(crs) else _utm_zone(x, y, source, place))
+    if degrees and not geographic and is_metric(crs):
+        _check_area(float(np.median(x[located])), float(np.median(y[located])), crs, place)
     if source != target:
         x, y = transform(x, y, source, target)
         if np.isnan(x).all():
@@ -109,6 +111,20 @@ def to_metres(
             f"{place}: projected from {parse_crs(source).name} to {target} ({parse_crs(target).name})."
         )
     return x, y, target
+
+
+def _check_area(longitude: float, latitude: float, crs: str, place: str) -> None:
+    """A projection gives numbers far outside its area too, but with the wrong distances between them."""
+    if (area := parse_crs(crs).area_of_use) is None:
+        return
+    margin, span = 10, (area.east - area.west) % 360 or 360  # degrees
+    if (
+        longitude - area.west + margin
+    ) % 360 > span + 2 * margin or not area.south - margin <= latitude <= area.north + margin:
+        raise InputError(
+            f"{place}: longitude {longitude:.1f}, latitude {latitude:.1f} is far outside the area of {crs}. "
+            "Check [survey] crs, and that [columns] x is the longitude."
+        )
 
 
 def _steps_like_degrees(x: np.ndarray, y: np.ndarray) -> bool:

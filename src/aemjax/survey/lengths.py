@@ -10,7 +10,7 @@ from aemjax.survey.formats.table import Table
 from aemjax.survey.notes import Notes
 
 _FOOT = 0.3048  # m
-_FEET = re.compile(r"(.*[\W_])?(ft|ftus|feet|foot)\W*", re.IGNORECASE)
+_FEET = re.compile(r"(.*[\W_])?(ft|ftus|feet|foot)\W*|.*(?-i:[a-z]F)(t|eet)", re.IGNORECASE)
 _METRES = re.compile(r"(.*[\W_])?(m|metres?|meters?)\W*", re.IGNORECASE)
 
 
@@ -41,6 +41,11 @@ def in_metres(
                 f"{table.label}: {single['x']} and {single['y']} are in feet, but {parse_crs(crs).name} is "
                 "in metres. Set [survey] crs to the file's own coordinate system, in feet."
             )
+    elif crs and _says(_METRES, table, single["x"]) and "foot" in parse_crs(crs).axis_info[0].unit_name:
+        raise InputError(
+            f"{table.label}: {single['x']} is in metres, but {parse_crs(crs).name} is in feet. "
+            "Set [survey] crs to the file's own coordinate system, in metres."
+        )
     notes.extend(f"{table.label}, column {single[role]}: converted from feet." for role in feet)
     return {role: _FOOT * values[role] for role in feet}
 

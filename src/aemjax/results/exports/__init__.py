@@ -81,5 +81,6 @@ def _check_expendable(target: Path, result: Result) -> None:
     survey = result.job.get("survey") or {}
     for given in (survey.get("path"), survey.get("magnetics")):
         for source in given if isinstance(given, list) else [given]:
-            if isinstance(source, str) and Path(source).resolve() == target.resolve():
+            # By name, since the job's paths are relative to wherever it was run.
+            if isinstance(source, str) and Path(source).name in (target.name, target.resolve().name):
                 raise InputError(f"the export would overwrite the survey {source}. Name another file.")

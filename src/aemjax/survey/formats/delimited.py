@@ -43,8 +43,17 @@ def load_records(
 ) -> "pd.DataFrame":
     """Some columns of the records among numbered lines, as `Table.load` gives them."""
     damaged: list[int] = []
-    records = _records(lines, layout, [layout.names.index(name) for name in (*numbers, *texts)], damaged)
-    return parse_records(path, records, damaged, layout, numbers, texts, notes)
+    hidden: list[int] = []
+    records = _records(
+        lines, layout, [layout.names.index(name) for name in (*numbers, *texts)], damaged, hidden
+    )
+    cells = parse_records(path, records, damaged, layout, numbers, texts, notes)
+    if hidden:
+        notes.warn(
+            f"{path}, line {listed(hidden, 5)}: {counted(len(hidden), 'whole record')} skipped as comments. "
+            "If that is not meant, take the # or / from the start of the first cell."
+        )
+    return cells
 
 
 def parse_records(
@@ -78,7 +87,7 @@ def parse_records(
 
 
 def _records(
-    lines: Iterable[tuple[int, str]], layout: Layout, wanted: list[int], damaged: list[int]
+    lines: Iterable[tuple[int, str]], layout: Layout, wanted: list[int], damaged: list[int], hidden: list[int]
 ) -> Iterator[tuple[int, str]]:
     """Each record's line number and wanted cells. A damaged record is listed, and its cells are empty.
 
@@ -88,7 +97,12 @@ def _records(
     width, delimiter = len(layout.names), layout.delimiter
     padding = ' \t\n"' + (delimiter or "")
     for number, line in lines:
-        if number < layout.start or not line.strip(padding) or COMMENT.match(line):
+        if COMMENT.match(line):
+            cells = split(line, delimiter) if delimiter else []
+            if len(cells) == width and sum(cell.strip()[:1].isdigit() for cell in cells) > 1:
+                hidden.append(number)
+            continue
+        if number < layout.start or not line.strip(padding):
             continue
         cells = split(line.rstrip("\n"), delimiter)
         if cells and cells[0].strip() == layout.names[0] and cells[-1].strip() in ("", layout.names[-1]):

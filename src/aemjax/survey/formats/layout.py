@@ -49,7 +49,10 @@ def split(line: str, delimiter: str | None) -> list[str]:
     if '"' not in line:
         return line.split(delimiter)
     if delimiter is None:
-        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+        return [
+            quoted.replace('""', '"') or bare.strip('"')
+            for quoted, bare in re.findall(r'"((?:[^"]|"")*)"|(\S+)', line)
+        ]
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:

@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.survey.processing.average import Average
@@ -48,6 +50,8 @@ def process(survey: Survey, steps: Sequence[Mapping[str, Any] | Step]) -> Survey
             "processed": [*survey.source.get("processed", ()), f"{step.name}: {outcome}."],
         }
         survey = dataclasses.replace(survey, **changes, source={**survey.source, **record})
+        if np.isnan(survey.in_phase).all() and np.isnan(survey.quadrature).all():
+            raise InputError(f"process step {number} ({step.name}) leaves no EM data. Check its settings.")
     return survey
 
 
