@@ -17,7 +17,7 @@ from aemjax.methods.screening import Soundings
 from aemjax.physics.centroid import image_depth
 from aemjax.physics.hankel import as_coils
 from aemjax.physics.recursion import Earth
-from aemjax.results.status import ApparentStatus
+from aemjax.results.status import NOT_INVERTED, ApparentStatus
 
 _SHEET = 1e-3  # thickness, in separations
 
@@ -75,7 +75,7 @@ def transform_pairs(
         }
     )
     variables = {name: soundings.in_survey_order(values) for name, values in by_sounding.items()}
-    variables["sheet_status"][soundings.status & 7 > 0] = ApparentStatus.NO_DATA
+    variables["sheet_status"][soundings.status & NOT_INVERTED > 0] = ApparentStatus.NO_DATA
     channels = np.hstack([predicted[..., 0], predicted[..., 1]])
     return (
         outputs.survey_variables(soundings, apparent)

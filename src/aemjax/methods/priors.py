@@ -29,7 +29,7 @@ def known(model: Model, geometry: Geometry, *, name: str, key: str) -> Residuals
 def apply_priors(plan: Plan, priors: tuple[Prior, ...], soundings: Soundings) -> Plan:
     """The plan starting from the priors' values, and held to them."""
     start = jax.tree.map(np.array, plan.start)
-    fixed = jax.tree.map(np.array, plan.fixed or jax.tree.map(lambda leaf: np.zeros(leaf.shape, bool), start))
+    fixed = jax.tree.map(lambda leaf: np.zeros(leaf.shape, bool), start)
     terms, columns = list(plan.regularisers), dict(plan.columns)
     solved = Parameterisation(plan.unknowns).solved(start)
     numbered = list(enumerate(priors))

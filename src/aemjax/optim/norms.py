@@ -73,6 +73,3 @@ def robust(residuals: Array, threshold: Any = 1.0) -> Residuals:
 def sharp(residuals: Array, threshold: Any = 1.0) -> Residuals:
     """Minimum support (Portniaguine and Zhdanov 1999): counts the residuals beyond `threshold`."""
     return Residuals(residuals, threshold, _support)
-
-
-NORMS = {"smooth": smooth, "blocky": blocky, "sharp": sharp}
