@@ -54,6 +54,11 @@ def command(cores: int, job: Path) -> float:
     return seconds(lambda: run(cores, *arguments, JAX_COMPILATION_CACHE_DIR=job.parent / "cache"))
 
 
+def peak_memory() -> float:
+    """Of any command so far, GB."""
+    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
+
+
 def measure_jacobian(with_peer: bool) -> dict[str, float]:
     import jax
     import peers
@@ -238,13 +243,19 @@ def sheet() -> dict[str, float]:
     from concurrent.futures import ThreadPoolExecutor
 
     with tempfile.TemporaryDirectory() as folder:
-        ours = command(2, Path(apart(2, write_sheet_job, folder, SHEET_LINES)))
-    memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
+        job = Path(apart(2, write_sheet_job, folder, SHEET_LINES))
+        ours, memory = command(2, job), peak_memory()
+        job.write_text(job.read_text().replace("[method]", '[method]\nconstraints = "spatial"'))
+        spatial = command(2, job)
+    print(f"  over the area {spatial:.0f} s, in at most {peak_memory():.1f} GB")
     each = np.mean(list(ThreadPoolExecutor(2).map(lambda _: apart(2, measure_two_layer_peer), range(2))))
     peer = 10 * SHEET_SOUNDINGS * each / 2
     print(f"  SimPEG {peer:.0f} s for ten Jacobians in two processes")
     print(f"  aemjax {ours:.0f} s with compilation, in at most {memory:.1f} GB")
-    return {"map sheet against SimPEG": peer / ours}
+    return {
+        "map sheet against SimPEG": peer / ours,
+        "time over the area against line by line": spatial / ours,
+    }
 
 
 def scaling() -> dict[str, float]:

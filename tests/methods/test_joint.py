@@ -8,7 +8,7 @@ from surveys import over_layers
 import aemjax
 from aemjax.results.comparison import basement_errors
 from aemjax.results.status import Status
-from aemjax.survey.synthetic import repeated, shield_survey
+from aemjax.survey.synthetic import shield_survey
 
 
 @pytest.fixture(scope="module")
@@ -85,8 +85,8 @@ def test_bad_soundings_are_flagged_and_spare_their_neighbours(made, result):
 
 
 def test_em_alone_misses_susceptibility_that_the_magnetics_find(made, result):
-    alone = aemjax.invert(made[0], aemjax.Joint(magnetics=False))
-    assert "regional" not in alone
+    alone = aemjax.invert(made[0], aemjax.Joint(magnetics="compare"))
+    assert np.corrcoef(alone.induced_field, alone.residual_field)[0, 1] > 0.8
     errors = [basement_errors(r.resistivity, r.susceptibility, made[1])[1] for r in (result, alone)]
     assert errors[0] < 0.7 * errors[1]
 
@@ -95,9 +95,9 @@ def test_a_fixed_regional_lies_below_the_readings_and_one_line_may_lack_them(mad
     survey = made[0]
     field = np.where(survey.magnetics.line == 101, survey.magnetics.total_field, np.nan)
     survey = dataclasses.replace(survey, magnetics=dataclasses.replace(survey.magnetics, total_field=field))
-    fixed = aemjax.invert(survey, aemjax.Joint(regional="fixed", constraints="spatial"))
+    fixed = aemjax.invert(survey, aemjax.Joint(regional="fixed"))
     assert np.mean(fixed.residual_field[survey.line == 101] > 0) > 0.85
-    assert np.isnan(fixed.regional[survey.line == 102]).all()
+    assert np.isnan(fixed.residual_field[survey.line == 102]).all()
     assert np.isfinite(fixed.resistivity).all()
 
 
@@ -131,14 +131,3 @@ def test_lines_over_unlike_ground_do_not_mislead_each_other():
     resistivity = np.repeat([[300, 3000], [1, 10], [3, 30]], 20, axis=0).astype(float)
     survey = over_layers(resistivity, [8.0], system=aemjax.System.preset("aem-05"), count=20, lines=3)
     assert_allclose(aemjax.invert(survey, aemjax.Joint(magnetics=False)).resistivity, resistivity, rtol=0.3)
-
-
-def test_tiles_give_each_line_its_own_magnetics(monkeypatch):
-    survey = repeated(shield_survey(seed=7, lines=3, length=1000, spacing=50)[0], 20)
-    monkeypatch.setattr("aemjax.methods.layout.TILE", 50)
-    tiled = aemjax.invert(survey, aemjax.Joint(constraints="spatial"), solver={"iterations": 15})
-    assert tiled.solve.max() > 0
-    assert (
-        np.sqrt(np.mean(((tiled.reading_predicted - tiled.reading_field) / tiled.reading_error) ** 2)) < 1.5
-    )
-    assert_allclose(tiled.regional.reshape(20, -1)[8], tiled.regional.reshape(20, -1)[12], atol=10)

@@ -12,6 +12,7 @@ Extent = Literal["sounding", "profile", "tile", "survey"]
 TILE = 12_000
 """About how many soundings a tile answers for. With its overlap it holds up to three times as many."""
 
+_LINES_PER_TILE = 16  # at least, or much of the work would be overlap
 _OVERLAP = 4  # lines on each side of a tile, whose own answers are thrown away
 _PADDING_WORTH_A_COMPILATION = 8000  # soundings
 
@@ -72,23 +73,21 @@ def lay_out(profiles: Profiles, extent: Extent, links: np.ndarray) -> list[Layou
 
 def _tiles(profiles: Profiles, links: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """Strips of neighbouring lines: the soundings of each with its overlap, and without."""
-    sizes = np.diff(profiles.starts)
-    course = np.angle(np.exp(2j * profiles.heading).sum()) / 2
+    sizes, course = np.diff(profiles.starts), profiles.course
     aside = np.bincount(profiles.profile, profiles.x * np.cos(course) - profiles.y * np.sin(course)) / sizes
     order = np.argsort(aside, kind="stable")
-    wanted = max(TILE, 2 * _OVERLAP * np.median(sizes))  # or most of the work would be overlap
+    wanted = max(TILE, _LINES_PER_TILE * np.median(sizes))
     count = max(1, round(sizes.sum() / wanted)) if sizes.sum() > 2 * wanted else 1
     strip = np.empty(len(profiles), int)
     strip[order] = (np.cumsum(sizes[order]) - sizes[order] / 2) * count // sizes.sum()
 
     # Tie lines join the overlap of every strip that they cross, but do not carry it further.
-    crossing = np.bincount(profiles.profile, abs(np.cos(profiles.heading - course))) / sizes < 0.7
     touching = np.unique(profiles.profile[np.vstack([links, links[:, ::-1]])], axis=0)
     tiles = []
     for number in np.unique(strip):
         inside = strip == number
         for _ in range(_OVERLAP):
-            inside[touching[(inside & ~crossing)[touching[:, 0]], 1]] = True
+            inside[touching[(inside & ~profiles.crossing)[touching[:, 0]], 1]] = True
         tiles.append(
             (np.flatnonzero(inside[profiles.profile]), np.flatnonzero((strip == number)[profiles.profile]))
         )

@@ -18,12 +18,14 @@ class Model(eqx.Module):
         thickness: m, `[sounding, layer - 1]`.
         susceptibility: SI, `[sounding, layer]`.
         height: Of the coils above the ground, m, `[sounding]`.
+        remanence: Of the half-space, A/m, `[sounding]`; None unless the method solves for it.
     """
 
     resistivity: Any
     thickness: Any
     susceptibility: Any
     height: Any
+    remanence: Any = None
 
     @property
     def depth_top(self) -> Array:
@@ -41,6 +43,7 @@ class Geometry(eqx.Module):
         x, y: East and north, m, `[sounding]`.
         ground: Elevation, m, `[sounding]`; zero if the survey has none.
         index: Each sounding's row in the survey, `[sounding]`.
+        profile: Which unbroken run of a line it is on, `[sounding]`.
         neighbours: Pairs of soundings that constrain each other, `[link, 2]`.
         offset: East and north from the first of each pair to the second, m, `[link, 2]`.
         start: The starting model.
@@ -52,6 +55,7 @@ class Geometry(eqx.Module):
     y: Any
     ground: Any
     index: Any
+    profile: Any
     neighbours: Any
     offset: Any
     start: Model
@@ -65,7 +69,8 @@ class Geometry(eqx.Module):
 
 
 # The change that counts as one unit of an unknown. Resistivity and thickness go by their logarithms.
-_UNITS = {"susceptibility": 0.03, "height": 10.0}
+_UNITS = {"susceptibility": 0.03, "height": 10.0, "remanence": 3.0}
+_WITHOUT_LAYERS = ("height", "remanence")
 
 
 class Unknown(NamedTuple):
@@ -119,11 +124,11 @@ class Parameterisation(eqx.Module):
             values = new.__array_namespace__().concat(
                 [old[..., :first], new, old[..., first + count :]], axis=-1
             )
-            held = dataclasses.replace(held, **{name: values[..., 0] if name == "height" else values})
+            held = dataclasses.replace(held, **{name: values[..., 0] if name in _WITHOUT_LAYERS else values})
             column += count
         return held
 
 
 def as_layers(model: Model, name: str) -> Any:
-    """A property with a layer axis, which height lacks."""
-    return model.height[..., None] if name == "height" else model[name]
+    """A property with a layer axis, which some lack."""
+    return model[name][..., None] if name in _WITHOUT_LAYERS else model[name]

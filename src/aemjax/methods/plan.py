@@ -28,4 +28,5 @@ class Plan:
     fixed: Model | None = None  # true where an unknown is held at its start
     readings: Readings | None = None
     magnetics: MagneticTerm | None = None
+    fit_magnetics: bool = True  # or only predict them
     derived: Callable[[Model], Mapping[str, np.ndarray]] = lambda model: {}  # result variables of its own

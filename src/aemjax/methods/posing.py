@@ -8,10 +8,10 @@ import equinox as eqx
 import jax
 import numpy as np
 
+from aemjax.methods.arranging import arrange
 from aemjax.methods.batch import Batch
 from aemjax.methods.calibration import Calibration
 from aemjax.methods.layout import Extent, Layout, lay_out
-from aemjax.methods.magnetics import arrange
 from aemjax.methods.model import Geometry, Model, Parameterisation, Unknown
 from aemjax.methods.plan import Plan
 from aemjax.methods.priors import apply_priors
@@ -33,7 +33,7 @@ _DATA_NORMS: dict[str, Norm] = {
     "cauchy": partial(robust, threshold=3.0),
     "percent": partial(blocky, threshold=1.0),
 }
-_THICKEST, _MOST_MAGNETIC = 1000.0, 3.0
+_THICKEST, _MOST_MAGNETIC, _MOST_REMANENT = 1000.0, 3.0, 1000.0
 
 
 class Posed(NamedTuple):
@@ -82,7 +82,7 @@ def pose(
 ) -> Posed:
     """`whole` makes the survey one solve, as the user's `own` regularisers do: they may couple anything."""
     profiles, parameterisation = soundings.profiles, Parameterisation(plan.unknowns)
-    links, colour = _ties(soundings, method.constraints)
+    links, colour = _ties(soundings, method.constraints, plan)
     calibration = Calibration(np.tile(soundings.floor, 2), method.solve_bias, method.solve_gain)
     per_line = plan.magnetics is not None or calibration.per_line > 0
     per_survey = method.constraints == "spatial" or bool(own)
@@ -103,7 +103,7 @@ def pose(
         calibration=calibration,
         data_norm=_DATA_NORMS[method.misfit_norm],
         regularisers=(*plan.regularisers, *own),
-        magnetics=plan.magnetics,
+        magnetics=plan.magnetics if plan.fit_magnetics else None,
         colours=int(colour.max()) + 1,
     )
     first, lowest, highest = (parameterisation.pack(model) for model in (initial or plan.start, lower, upper))
@@ -116,7 +116,7 @@ def pose(
         shared = np.zeros((3, len(rows), picks.max(initial=-1) + 1)) + np.array([0, -10, 10])[:, None, None]
         magnetics = None
         if plan.readings is not None and plan.magnetics is not None:
-            magnetics = arrange(soundings, plan.readings, layout)
+            magnetics = arrange(soundings, plan.readings, layout, plan.magnetics.depth_extent)
             shared = np.concatenate([shared, [magnetics.start, *plan.magnetics.bounds(magnetics)]], axis=-1)
         inputs = StackInputs(
             geometry=_geometry(plan, soundings, links, layout),
@@ -151,14 +151,15 @@ def physics_columns(method: LayeredMethod, soundings: Soundings) -> dict[str, np
     return columns
 
 
-def _ties(soundings: Soundings, constraints: str) -> tuple[np.ndarray, np.ndarray]:
+def _ties(soundings: Soundings, constraints: str, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
     """The linked soundings, ascending in the first of each pair, and colours for probing their band."""
     profiles = soundings.profiles
     if constraints == "none":
         return np.zeros((0, 2), int), np.zeros(len(soundings), int)
     links = neighbours.along_lines(profiles)
     if constraints == "spatial":
-        links = np.vstack([links, neighbours.across_lines(profiles)])
+        obliquity = 0.0 if plan.readings is None else np.radians(np.median(plan.readings.obliquity))
+        links = np.vstack([links, neighbours.across_lines(profiles, obliquity)])
         links = links[np.argsort(links[:, 0], kind="stable")]
     return links, np.arange(len(soundings)) % 3 + 3 * neighbours.colour_profiles(profiles, links)[
         profiles.profile
@@ -170,9 +171,16 @@ def _bounds(method: LayeredMethod, plan: Plan, soundings: Soundings) -> tuple[Mo
     # Coils that are in flight stay there, where the kernel is fast.
     flight = 1.002 * AIRBORNE * max(pair.separation for pair in soundings.system.pairs)
     lowest = np.where(height > 1.2 * flight, np.maximum(height / 2, flight), height / 2)
+    remanent = plan.start.remanence is not None
     ends = (
-        Model(method.resistivity_bounds[0], plan.thinnest, 0.0, lowest),
-        Model(method.resistivity_bounds[1], _THICKEST, _MOST_MAGNETIC, 2 * height + 30),
+        Model(method.resistivity_bounds[0], plan.thinnest, 0.0, lowest, 0.0 if remanent else None),
+        Model(
+            method.resistivity_bounds[1],
+            _THICKEST,
+            _MOST_MAGNETIC,
+            2 * height + 30,
+            _MOST_REMANENT if remanent else None,
+        ),
     )
     lower, upper = (jax.tree.map(np.where, plan.fixed, plan.start, end) for end in ends)
     return lower, upper
@@ -188,6 +196,7 @@ def _geometry(plan: Plan, soundings: Soundings, links: np.ndarray, layout: Layou
         y=profiles.y[rows],
         ground=soundings.ground[rows],
         index=profiles.index[rows],
+        profile=profiles.profile[rows],
         neighbours=places,
         offset=np.stack([axis[second] - axis[first] for axis in (profiles.x, profiles.y)], -1),
         start=jax.tree.map(lambda leaf: leaf[rows], plan.start),

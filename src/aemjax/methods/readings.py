@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from aemjax._errors import InputError
-from aemjax.methods.regional import Regional
+from aemjax.methods.regional import AlongLines, OverArea, Places, Regional
 from aemjax.methods.screening import HIGHEST, Soundings
 from aemjax.methods.strike import estimate_obliquity
 from aemjax.survey.field import Field, inducing_field
 from aemjax.survey.processing.noise import white_noise
-from aemjax.survey.profiles import running_mean
+from aemjax.survey.profiles import Profiles, running_mean
 from aemjax.survey.survey import Magnetics
 
 _RELATIVE_ERROR = 0.03  # of the anomaly: real bodies are not rows of prisms
+_BETWEEN_LINES = 3.0  # times that, for a tie line over the seams of the prisms
 _FLANK = 300.0  # m
 _LEAST_FLOOR = 1.0  # nT
 _MOST_OBLIQUE = 70.0  # degrees
@@ -26,17 +27,31 @@ class Readings:
 
     index: np.ndarray  # into the survey's magnetics
     sounding: np.ndarray  # the nearest
-    along: np.ndarray
+    places: Places
     height: np.ndarray
     value: np.ndarray
     error: np.ndarray
     field: Field
-    regionals: list[Regional]  # [profile]: where the regional field starts
-    strike: np.ndarray  # [profile], degrees, as if the line ran east
-    dip: np.ndarray
+    regional: Regional
+    obliquity: np.ndarray  # [profile]: of the strike, in degrees clockwise from square to the line
+    dip: np.ndarray  # [profile]: towards the way that the line was flown
+    strike_length: float
+    over_area: bool  # whether prisms and regional field are those of the area, or each line has its own
 
 
-def place_readings(soundings: Soundings, knot_spacing: float, strike: float | None, dip: float) -> Readings:
+def sounding_places(profiles: Profiles) -> Places:
+    return Places(profiles.profile, profiles.along, profiles.x + 1j * profiles.y)
+
+
+def place_readings(
+    soundings: Soundings,
+    *,
+    knot_spacing: float,
+    strike: float | None,
+    dip: float,
+    strike_length: float,
+    over_area: bool,
+) -> Readings:
     survey, profiles = soundings.survey, soundings.profiles
     if (magnetics := survey.magnetics) is None:
         raise InputError(
@@ -67,18 +82,19 @@ def place_readings(soundings: Soundings, knot_spacing: float, strike: float | No
     height = soundings.height[sounding] if magnetics.height is None else magnetics.height[index]
 
     lines = np.split(np.arange(len(index)), np.searchsorted(sounding, profiles.starts[1:-1]))
-    lengths = profiles.along[profiles.starts[1:] - 1]
-    regionals = [
-        Regional.below(along[r], value[r], n, knot_spacing) for r, n in zip(lines, lengths, strict=True)
-    ]
-    anomaly = value - np.concatenate(
-        [regional(along[r]) for regional, r in zip(regionals, lines, strict=True)]
-    )
+    places = Places(profiles.profile[sounding], along, magnetics.x[index] + 1j * magnetics.y[index])
+    regional: Regional
+    regional = by_line = AlongLines(profiles.along[profiles.starts[1:] - 1], places, value, knot_spacing)
+    if over_area:
+        course = 1j * np.exp(-1j * profiles.course)
+        regional = OverArea(sounding_places(profiles), places, by_line, course, knot_spacing)
+    anomaly = value - by_line.at(places, by_line.start)
     relative, floor = survey.noise.magnetic_relative, survey.noise.magnetic_floor
     # The misfit of a body that is not a prism reaches its flanks, where the anomaly itself passes zero.
     axis = along + (profiles.axis - profiles.along)[sounding]
     size = np.maximum(abs(anomaly), running_mean(axis, abs(anomaly), _FLANK))
     error = (_RELATIVE_ERROR if relative is None else relative) * size
+    error *= np.where(over_area & profiles.crossing[places.profile], _BETWEEN_LINES, 1)
     error += max(white_noise(value), _LEAST_FLOOR) if floor is None else max(floor, 1e-3)
     if strike is None:
         at_soundings = np.full(len(soundings), np.nan)
@@ -91,7 +107,17 @@ def place_readings(soundings: Soundings, knot_spacing: float, strike: float | No
         attitude = _attitude(profiles.heading[(profiles.starts[:-1] + profiles.starts[1:]) // 2], strike, dip)
     field = inducing_field(survey)
     return Readings(
-        index, sounding, along, np.maximum(height, 0.1), value, error, field, regionals, *attitude
+        index,
+        sounding,
+        places,
+        np.maximum(height, 0.1),
+        value,
+        error,
+        field,
+        regional,
+        *attitude,
+        strike_length,
+        over_area,
     )
 
 

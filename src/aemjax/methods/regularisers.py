@@ -23,15 +23,18 @@ def comparable(name: str, values: Array) -> Array:
     return jnp.arcsinh(values / _BARREN) if name == "susceptibility" else jnp.log(values)
 
 
-def step_scale(geometry: Geometry) -> Array:
+def step_scale(geometry: Geometry, across: Any = 1.0) -> Array:
     """How far neighbours are expected to differ, `[link, 1]`, as a multiple of those 100 m apart.
 
     The square root is that of a random walk, whose cost for a given profile is the same at any spacing.
+    Neighbours on different lines differ `across` times as much.
     """
     slack = (
         geometry.columns["_slack"][geometry.neighbours].mean(axis=1) if "_slack" in geometry.columns else 1
     )
-    return jnp.sqrt(slack * jnp.maximum(geometry.distance, 0.5) / 100)[:, None]
+    first, second = geometry.profile[geometry.neighbours.T]
+    scale = jnp.sqrt(slack * jnp.maximum(geometry.distance, 0.5) / 100)
+    return jnp.where(first == second, scale, across * scale)[:, None]
 
 
 def lateral(
@@ -42,11 +45,14 @@ def lateral(
     variation: Any,
     layer: int | None = None,
     norm: Norm = smooth,
+    across: Any = 1.0,
 ) -> Residuals:
     """Neighbours 100 m apart differ by about `variation` in the logarithm of a property, layer by layer."""
     values = comparable(name, model[name] if layer is None else model[name][:, layer, None])
     first, second = geometry.neighbours.T
-    return norm(_within_bodies(values[first] - values[second], geometry) / (variation * step_scale(geometry)))
+    return norm(
+        _within_bodies(values[first] - values[second], geometry) / (variation * step_scale(geometry, across))
+    )
 
 
 def lateral_at_elevation(
@@ -74,16 +80,25 @@ def _within_bodies(steps: Array, geometry: Geometry) -> Array:
     return jnp.where(first == second, steps, 0)
 
 
-def interfaces(model: Model, geometry: Geometry, *, variation: Any, follow: str, first: int = 1) -> Residuals:
+def interfaces(
+    model: Model,
+    geometry: Geometry,
+    *,
+    variation: Any,
+    follow: str,
+    first: int = 1,
+    end: int | None = None,
+    across: Any = 1.0,
+) -> Residuals:
     """Interfaces 100 m apart differ in depth, or in elevation, by about `variation` of their depth."""
-    depth = model.depth_top[:, first:] - model.depth_top[:, first - 1, None]  # below any pseudo-layer
+    depth = model.depth_top[:, first:end] - model.depth_top[:, first - 1, None]  # below any pseudo-layer
     one, other = geometry.neighbours.T
     if follow == "depth":
         step = jnp.log(depth[one] / depth[other])
     else:
         elevation = geometry.ground[:, None] - depth
         step = 2 * (elevation[one] - elevation[other]) / (depth[one] + depth[other])
-    return smooth(step / (variation * step_scale(geometry)))
+    return smooth(step / (variation * step_scale(geometry, across)))
 
 
 def vertical(
@@ -95,11 +110,17 @@ def vertical(
 
 
 def near(
-    model: Model, geometry: Geometry, *, name: str, deviation: Any, column: str | None = None
+    model: Model,
+    geometry: Geometry,
+    *,
+    name: str,
+    deviation: Any,
+    column: str | None = None,
+    norm: Norm = smooth,
 ) -> Residuals:
     """A property stays within about `deviation`, in its logarithm, of a column or else of its start."""
     centre = geometry.start[name] if column is None else geometry.columns[column]
-    return smooth((comparable(name, model[name]) - comparable(name, centre)) / deviation)
+    return norm((comparable(name, model[name]) - comparable(name, centre)) / deviation)
 
 
 def near_measured_height(model: Model, geometry: Geometry, *, deviation: Any) -> Residuals:

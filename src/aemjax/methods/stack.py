@@ -51,6 +51,10 @@ class Forward(eqx.Module):
         susceptibility = model.susceptibility if self.magnetic else None
         return Earth(model.height, model.resistivity, model.thickness, susceptibility, **physics)
 
+    def channels(self, model: Model, physics: dict[str, Any]) -> Array:
+        response = sounding_response(self.coils, self.earth(model, physics), self.airborne)
+        return jnp.concatenate([response.real, response.imag])
+
     def chunk(self, layers: int) -> int:
         return soundings_per_chunk(len(self.coils.frequency), layers)
 
@@ -68,10 +72,8 @@ class Stack(eqx.Module):
 
     def predict(self, local: Array, picked: Array, row: tuple[Model, dict[str, Any]]) -> Array:
         """One sounding's channels."""
-        earth = self.forward.earth(self.parameterisation.unpack(local, row[0]), row[1])
-        response = sounding_response(self.forward.coils, earth, self.forward.airborne)
         bias, gain = self.calibration.bias_and_gain(picked)
-        return gain * jnp.concatenate([response.real, response.imag]) + bias
+        return gain * self.forward.channels(self.parameterisation.unpack(local, row[0]), row[1]) + bias
 
     def __call__(self, inputs: StackInputs) -> Problem:
         geometry, magnetics = inputs.geometry, inputs.magnetics

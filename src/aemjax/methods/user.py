@@ -74,7 +74,9 @@ class UserRegulariser(eqx.Module):
         except InputError:
             raise
         except Exception as error:
-            shapes = ", ".join(f"{name} {values.shape}" for name, values in vars(model).items())
+            shapes = ", ".join(
+                f"{name} {values.shape}" for name, values in vars(model).items() if values is not None
+            )
             raise InputError(
                 f"the regulariser {self.label} failed: {str(error).partition(chr(10))[0]} "
                 f"Write it with jax.numpy, for a model of {shapes}."

@@ -68,7 +68,9 @@ def banded_solver(
 
 def banded_step(quadratic: Quadratic, free: Unknowns, damping: Unknowns) -> Unknowns:
     downhill = jax.tree.map(jnp.negative, quadratic.gradient)
-    return banded_solver(quadratic, free, damping, tolerance=1e-2, most=100)(downhill)
+    # Wide data make each product dear, and a rougher step then costs hardly any more iterations.
+    most = 35 if quadratic.wide.weights else 100
+    return banded_solver(quadratic, free, damping, tolerance=1e-2, most=most)(downhill)
 
 
 def svd_step(quadratic: Quadratic, free: Unknowns, damping: Unknowns) -> Unknowns:

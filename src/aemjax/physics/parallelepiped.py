@@ -15,7 +15,7 @@ from jax import Array
 
 from aemjax.physics.elementary import arctan2, log
 
-Vector = Sequence[Any]  # east, north and up, each an array or a number; all broadcast
+Vector = Sequence[Any] | Array  # east, north and up, each an array or a number; all broadcast
 
 
 def direction(inclination: Any, declination: Any) -> Vector:
@@ -42,7 +42,7 @@ def projected_field(
 
     areas = [_cross(axes[(a + 2) % 3], axes[(a + 1) % 3]) for a in range(3)]  # out of the far faces
     normals = [[part / _dot(area, area) ** 0.5 for part in area] for area in areas]
-    total = jnp.zeros_like(unit)
+    total: Any = 0.0
     for axis in range(3):
         u, v = (axis + 1) % 3, (axis + 2) % 3
 

@@ -13,6 +13,8 @@ from aemjax._compile import compiled
 from aemjax._errors import InputError
 from aemjax.physics.parallelepiped import direction, projected_field
 
+NANOTESLA_PER_AMPERE_METRE = 4e2 * math.pi  # μ0
+
 
 class Prisms(NamedTuple):
     """Dipping prisms. Every field is a number or an array `[prism]`.
@@ -91,8 +93,10 @@ def _sum_over_prisms(
     declination: Array,
 ) -> Array:
     field = direction(inclination, declination)
-    nanotesla = 4e2 * math.pi  # μ0, per A/m
-    magnetisation = [susceptibility * intensity * field[i] + nanotesla * remanence[..., i] for i in range(3)]
+    magnetisation = [
+        susceptibility * intensity * field[i] + NANOTESLA_PER_AMPERE_METRE * remanence[..., i]
+        for i in range(3)
+    ]
     axes = (
         direction(0.0, prisms.strike + 90),
         direction(0.0, prisms.strike),

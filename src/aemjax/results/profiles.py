@@ -55,6 +55,9 @@ def draw_magnetics(axes: "Axes", result: Result, track: Track) -> None:
         _curve(axes, distance, result[predicted][rows], color="black", label="predicted")
     if regional in result:
         _curve(axes, distance, result[regional][rows], color=_BLUE, linestyle="--", label="regional")
+    if "remanence" in result:
+        induced = (result.regional + result.induced_field)[track.rows]
+        _curve(axes, track.distance, induced, color=_GREEN, label="induced")
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.set_ylabel(VARIABLES["magnetic_field"].label)
     _legend(axes)

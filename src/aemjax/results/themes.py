@@ -24,8 +24,17 @@ _TWO_LAYER_MAPS = (
     ("Basement susceptibility", "susceptibility", 1),
     ("Regional field", "regional", None),
     ("Residual field", "residual_field", None),
+    ("Induced field", "induced_field", None),
+    ("Koenigsberger ratio", "koenigsberger_ratio", None),
 )
-_DERIVED = ("depth_of_investigation", "regional", "residual_field")
+_DERIVED = (
+    "overburden_thickness",
+    "depth_of_investigation",
+    "regional",
+    "residual_field",
+    "induced_field",
+    "koenigsberger_ratio",
+)
 _FURTHER_OF_PAIRS = (
     "apparent_depth",
     "apparent_susceptibility",

@@ -102,6 +102,7 @@ VARIABLES: dict[str, Variable] = {
     "depth_of_investigation": Variable(SOUNDING, "m", "depth of investigation", colours="cividis"),
     "conductance": Variable(SOUNDING, "S", "conductance", "log"),
     "cumulative_skin_depth": Variable(SOUNDING, "m", "cumulative skin depth", "log", "cividis"),
+    "overburden_thickness": Variable(SOUNDING, "m", "overburden thickness", colours="cividis"),
     "thickness_reliable": Variable(SOUNDING, "", "whether the thickness can be trusted"),
     # How far the model can be trusted
     "resistivity_deviation": Variable(MODEL, "1", "deviation of ln resistivity"),
@@ -120,6 +121,12 @@ VARIABLES: dict[str, Variable] = {
     "regional": Variable(SOUNDING, "nT", "regional field", colours="plasma"),
     "residual_field": Variable(SOUNDING, "nT", "residual field", "centred", "RdBu_r"),
     "magnetic_misfit": Variable(SOUNDING, "1", "magnetic misfit", colours="magma_r", limits=(0, 3)),
+    "induced_field": Variable(SOUNDING, "nT", "field of the EM's susceptibility", "centred", "RdBu_r"),
+    "remanence": Variable(SOUNDING, "A/m", "remanent magnetisation", colours="magma"),
+    "koenigsberger_ratio": Variable(SOUNDING, "1", "Koenigsberger ratio", colours="magma"),
+    "susceptibility_seen": Variable(SOUNDING, "", "whether the EM sees the susceptibility"),
+    "remanence_inclination": Variable(SOUNDING, "degree", "inclination of the remanence"),
+    "remanence_declination": Variable(SOUNDING, "degree", "declination of the remanence"),
     # Magnetics at the points where they were read
     "reading_line": Variable(READING, "", "line of the reading"),
     "reading_x": Variable(READING, "m", "easting of the reading"),

@@ -47,7 +47,7 @@ def reckon(soundings: Soundings, method: Any, solver: Solver, own_regularisers: 
         return Needs([Need(8 * count * 60 * channels, _SPLIT)], Need(2**23, _SPLIT))
 
     layers, unknowns = _layers_and_unknowns(method, channels // 2)
-    magnetics = isinstance(method, Joint) and method.magnetics
+    magnetics = isinstance(method, Joint) and bool(method.magnetics)
     coupled, remedy = _largest_solve(soundings, method, magnetics, own_regularisers)
     fewer_layers = ["lower [method] layers"] * (layers > 3)
     working = _BAND_BLOCKS * unknowns**2 + _FOR_MAGNETICS * magnetics + _FOR_THE_REST
@@ -70,7 +70,11 @@ def _layers_and_unknowns(method: LayeredMethod, pairs: int) -> tuple[int, int]:
     if isinstance(method, Smooth):
         layers = len(method.thickness) + 1 if method.thickness else method.layers
         return layers, layers * (1 + method.solve_susceptibility) + method.solve_height
-    layers = (method.layers or min(3, pairs)) + method.pseudo_layer if isinstance(method, Layers) else 2
+    if isinstance(method, Joint):
+        layers = method._cover_layers + (method.magnetic_top == "solved") + 1
+        return layers, 2 * layers + method.solve_remanence + method.solve_height
+    assert isinstance(method, Layers)
+    layers = (method.layers or min(3, pairs)) + method.pseudo_layer
     return layers, layers * (2 + method.solve_susceptibility) - 1 + method.solve_height
 
 

@@ -11,11 +11,16 @@ def along_lines(profiles: Profiles) -> np.ndarray:
     return np.stack([first, first + 1], axis=1)
 
 
-def across_lines(profiles: Profiles) -> np.ndarray:
-    """Each sounding with its nearest natural (Delaunay) neighbour on each other profile, `[link, 2]`."""
+def across_lines(profiles: Profiles, obliquity: float = 0.0) -> np.ndarray:
+    """Each sounding with its nearest natural (Delaunay) neighbour on each other profile, `[link, 2]`.
+
+    The links follow a strike that is turned clockwise from square to the lines by `obliquity`, in radians.
+    """
     from scipy.spatial import Delaunay
 
     points = np.stack([profiles.x - profiles.x.mean(), profiles.y - profiles.y.mean()], axis=1)
+    ahead = np.array([np.sin(profiles.course), np.cos(profiles.course)])
+    points -= np.tan(obliquity) * (points @ [-ahead[1], ahead[0]])[:, None] * ahead
     if len(profiles) == 1:
         return np.zeros((0, 2), int)
     if len(points) < 4:

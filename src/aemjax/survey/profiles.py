@@ -37,6 +37,16 @@ class Profiles:
         return typical_step(np.diff(self.along)[np.diff(self.profile) == 0])
 
     @cached_property
+    def course(self) -> float:
+        """The heading of most lines, or its opposite."""
+        return float(np.angle(np.exp(2j * self.heading).sum()) / 2)
+
+    @cached_property
+    def crossing(self) -> np.ndarray:
+        """Whether each profile cuts across that course, as a tie line does."""
+        return np.bincount(self.profile, abs(np.cos(self.heading - self.course))) < 0.7 * np.diff(self.starts)
+
+    @cached_property
     def axis(self) -> np.ndarray:
         """Distance on one ascending axis for all profiles, with 100 km between them."""
         return self.along + self.profile * (self.along.max() + 1e5)

@@ -1,0 +1,111 @@
+"""The magnetic anomaly of prisms that tile a line or an area, in time linear in their number.
+
+Every reading sees the prisms near it one by one and those further off merged, in groups that grow with
+distance. A merged prism has its members' summed moment and their magnetic mean top.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from aemjax._batching import map_in_chunks
+from aemjax.physics.parallelepiped import projected_field
+
+_CHUNK = 4  # blocks
+
+
+class Outlines(NamedTuple):
+    """Parallelograms in plan, with the lean of the prisms under them. Vectors are east and north, m."""
+
+    centre: Any  # [outline, 2]
+    across: Any  # one edge
+    along: Any  # the other: the strike, anticlockwise from `across`
+    lean: Any  # metres sideways for each metre down
+
+
+class Mosaic(NamedTuple):
+    """Cells, their groups, and which groups each block of neighbouring readings sees."""
+
+    area: Any  # [cell], m²
+    members: Any  # [group, 2]: its first cell, and the one after its last. Group 0 is empty
+    outlines: Outlines  # [group]
+    seen: Any  # [block, sight]: groups that hold each of their cells once, padded with group 0
+    sensors: Any  # [block, reading, 3]: east, north and elevation, m
+
+
+def mosaic_anomaly(
+    mosaic: Mosaic, top: Array, strength: Array, directions: Array, field: Array, depth_extent: float
+) -> Array:
+    """The anomaly `[block, reading]` along the unit vector `field`, in the unit of `strength`.
+
+    Cells have the elevation `top` `[cell]`. Their magnetisation is `strength` `[part, cell]` along each of
+    the unit `directions` `[part, 3]`. Only `top` and `strength` have derivatives.
+    """
+    first, end = mosaic.members.T
+
+    def group_sums(values: Array) -> Array:
+        running = jnp.cumulative_sum(values, axis=-1, include_initial=True)
+        # A lone cell, which is seen from close by, is spared the rounding of the running sum.
+        return jnp.where(end - first == 1, values[..., first], running[..., end] - running[..., first])
+
+    # Tops are averaged as departures from a common level, for the same reason.
+    level = jax.lax.stop_gradient(top.mean())
+    weight = mosaic.area * jnp.sqrt((strength**2).sum(0) + 1e-6)  # barren rock has a top too
+    merged_top = level + group_sums(weight * (top - level)) / jnp.maximum(group_sums(weight), 1e-9)
+    constants = jax.lax.stop_gradient((mosaic, directions, field))
+    moment = group_sums(mosaic.area * strength)
+    return _sum_groups(*constants, merged_top[mosaic.seen], moment.T[mosaic.seen].mT, depth_extent)
+
+
+def _over_blocks(
+    mosaic: Mosaic, directions: Array, field: Array, top: Array, depth_extent: float, slopes: bool
+) -> Any:
+    """The anomaly of unit moments `[block, part, reading, sight]`, and if asked its slope with `top`."""
+    centre, across, along, lean = mosaic.outlines
+    empty = mosaic.members[:, 1] == 0
+    across, along = jnp.where(
+        empty[:, None], jnp.eye(2, dtype=top.dtype)[:, None], jnp.stack([across, along])
+    )
+    down = jnp.column_stack([lean, -jnp.ones_like(lean[:, 0])])
+    width, length, slant = (jnp.linalg.norm(edge, axis=1, keepdims=True) for edge in (across, along, down))
+    area = across[:, :1] * along[:, 1:] - across[:, 1:] * along[:, :1]
+    table = jnp.hstack(
+        [centre, across / width, along / length, down / slant, width, length, depth_extent * slant, 1 / area]
+    )
+
+    def of_block(block: tuple[Array, Array, Array]) -> Any:
+        groups, sensors, tops = block
+        x, y, *edges, scale = table[groups].T
+        east, north, elevation = sensors.T[..., None]
+        axes = (*edges[:2], 0.0), (*edges[2:4], 0.0), edges[4:7]
+
+        def unit(tops: Array) -> Array:
+            top_centre = x - east, y - north, jnp.where(groups == 0, -1, tops - elevation)
+            return scale * projected_field(top_centre, axes, edges[7:], directions.T[..., None, None], field)
+
+        return jax.jvp(unit, (tops,), (jnp.ones_like(tops),)) if slopes else unit(tops)
+
+    return map_in_chunks(of_block, (mosaic.seen, mosaic.sensors, top), _CHUNK)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(5,))
+def _sum_groups(
+    mosaic: Mosaic, directions: Array, field: Array, top: Array, moment: Array, depth_extent: float
+) -> Array:
+    return _times(_over_blocks(mosaic, directions, field, top, depth_extent, slopes=False), moment)
+
+
+@_sum_groups.defjvp
+def _sum_groups_jvp(depth_extent: float, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    """Each group has one top, so a linearisation stores one array of slopes and not the kernel's hundred."""
+    (mosaic, directions, field, top, moment), (*_, top_change, moment_change) = primals, tangents
+    value, slope = _over_blocks(mosaic, directions, field, top, depth_extent, slopes=True)
+    slope = (slope * moment[:, :, None]).sum(1, keepdims=True)
+    return _times(value, moment), _times(value, moment_change) + _times(slope, top_change[:, None])
+
+
+def _times(blocks: Array, vectors: Array) -> Array:
+    return jnp.einsum("bprg,bpg->br", blocks, vectors, precision="highest")
