@@ -23,8 +23,14 @@ def coil_positions(system: System, stations: np.ndarray, ground: Ground | None) 
     half = (arrays.directions[:, 0, :2] @ [1, 1j]) * arrays.separation / 2
     ahead = np.exp(1j * np.radians(90 - heading + strike))
     place = middle[:, None, None] + ahead[:, None, None] * half[:, None] * [-1, 1]
-    up = height + _elevation(ground, middle.real, middle.imag)
+    up = height + elevation_below(ground, x, y)
     return np.stack(np.broadcast_arrays(place.real, place.imag, up[:, None, None]), axis=-1)
+
+
+def elevation_below(ground: Ground | None, x: np.ndarray, y: np.ndarray) -> Any:
+    """Of the ground's surface, at points in the survey's axes."""
+    place = (x + 1j * y) * np.exp(1j * np.radians(0.0 if ground is None else float(ground.strike)))
+    return _elevation(ground, place.real, place.imag)
 
 
 def under_ground(coils: np.ndarray, ground: Ground) -> np.ndarray:
