@@ -61,11 +61,18 @@ def info(
     from aemjax.results import summary as results
     from aemjax.results.result import load
     from aemjax.run import devices
+    from aemjax.run.forward_job import read_forward_job
+    from aemjax.run.job import is_forward, read_tables
     from aemjax.survey import summary as surveys
     from aemjax.survey.formats.arrays import is_result
 
     if is_result(path):
         _print_rows(results.describe(load(path)))
+        return
+    if _is_job(path) and is_forward(read_tables(path)):
+        if system or magnetics or crs:
+            raise InputError(f"{path} is a forward job, which takes no flags. Set its keys instead.")
+        _print_rows(read_forward_job(path).describe())
         return
     job = _job(path, system=system, magnetics=magnetics, crs=crs)
     try:
@@ -109,10 +116,32 @@ def invert(
     """
     job = _job(path, method=method, system=system, magnetics=magnetics, crs=crs, date=date)
     output = output or Path(path.stem + ".h5")
-    for source in (path, *job.survey.files()):
-        if output.exists() and source.exists() and output.samefile(source):
-            raise InputError(f"the result would overwrite the input {source}. Give -o another name.")
+    _spare_inputs(output, [path, *job.survey.files()])
     _run(job, output, scheduler, restart)
+
+
+@app.command
+def forward(path: Path, /, *, output: Output | None = None) -> None:
+    """Compute the response of layers, spheres, plates or 3D ground, along a profile or over a survey.
+
+    Args:
+        path: A job (.toml) with a model.
+        output: The result file. By default the job's name with .h5, in the current folder.
+    """
+    from aemjax.results.result import check_writable
+    from aemjax.results.summary import describe
+    from aemjax.run.forward import run_forward
+    from aemjax.run.forward_job import read_forward_job
+
+    if not _is_job(path):
+        raise InputError(f"{path} is not a job. Give a .toml file with [model], and [profile] or [survey].")
+    job, output = read_forward_job(path), output or Path(path.stem + ".h5")
+    _spare_inputs(output, job.files())
+    check_writable(output)
+    result = run_forward(job, progress=True)
+    result.save(output)
+    _print_rows(describe(result))
+    print(f"Wrote {output}")
 
 
 @app.command
@@ -189,6 +218,12 @@ def check_jacobian(
 
 def _is_job(path: Path) -> bool:
     return path.suffix.lower() == ".toml"
+
+
+def _spare_inputs(output: Path, inputs: Iterable[Path]) -> None:
+    for source in inputs:
+        if output.exists() and source.exists() and output.samefile(source):
+            raise InputError(f"the result would overwrite the input {source}. Give -o another name.")
 
 
 def _job(path: Path, *, method: str | None = None, system: str | None = None, **survey: Any) -> "Job":

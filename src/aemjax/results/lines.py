@@ -78,7 +78,7 @@ def _panels(result: Result) -> list[tuple[Panel, float]]:
         both = ("in_phase", "quadrature")
         groups = [both] if len(result.frequency) == 1 else [(component,) for component in both]
         panels += [(partial(profiles.draw_em, components=group), 1.8) for group in groups]
-    if "reading_field" in result or "magnetic_field" in result:
+    if any(name in result for name in ("reading_field", "magnetic_field", "predicted_magnetic_field")):
         panels.append((profiles.draw_magnetics, 1.8))
     for name in _OF_LAYERS if "depth_top" in result else _OF_PAIRS:
         if drawing.worth_drawing(result, name):

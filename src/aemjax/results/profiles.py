@@ -27,7 +27,7 @@ def draw_em(axes: "Axes", result: Result, track: Track, components: tuple[str, .
         colour = COLOURS[(pair if len(pairs) > 1 else index) % len(COLOURS)]
         dashed = index >= len(pairs) > 1  # with several pairs, colour cannot tell the components apart
         style = {"color": colour, "linestyle": "--" if dashed else "-"}
-        if component in result:
+        if component in result and _was_measured(result):
             _dots(axes, track.distance, result[component][track.rows, pair], color=colour)
         if f"predicted_{component}" in result:
             _curve(axes, track.distance, result[f"predicted_{component}"][track.rows, pair], **style)
@@ -38,7 +38,7 @@ def draw_em(axes: "Axes", result: Result, track: Track, components: tuple[str, .
     if len(pairs) > 1:
         _compress_large_values(axes)
     remarks = [pairs[0]] if len(pairs) == 1 else ["dashes: quadrature"] * (len(components) - 1)
-    _legend(axes, title="\n".join([*remarks, _KEY]))
+    _legend(axes, title="\n".join(remarks + [_KEY] * _was_measured(result)))
 
 
 def draw_magnetics(axes: "Axes", result: Result, track: Track) -> None:
@@ -50,7 +50,8 @@ def draw_magnetics(axes: "Axes", result: Result, track: Track) -> None:
         names = ("magnetic_field", "predicted_magnetic_field", "regional")
         rows, distance = track.rows, track.distance
     measured, predicted, regional = names
-    _dots(axes, distance, result[measured][rows], color=_RED, label="measured")
+    if measured in result and _was_measured(result):
+        _dots(axes, distance, result[measured][rows], color=_RED, label="measured")
     if predicted in result:
         _curve(axes, distance, result[predicted][rows], color="black", label="predicted")
     if regional in result:
@@ -81,6 +82,11 @@ def draw_misfit(axes: "Axes", result: Result, track: Track) -> None:
     _legend(axes)
 
 
+def _was_measured(result: Result) -> bool:
+    """Along a forward job's profile, the data only repeat the prediction."""
+    return "profile" not in result.job
+
+
 def _readings_along(result: Result, track: Track) -> tuple[np.ndarray, np.ndarray]:
     """Rows of the readings on the track's line and their distances, in order along it."""
     line = result.line[track.rows[0]]
@@ -100,7 +106,8 @@ def _dots(axes: "Axes", distance: np.ndarray, values: np.ndarray, alpha: float =
 
 def _curve(axes: "Axes", distance: np.ndarray, values: np.ndarray, **style: Any) -> None:
     distance, values = broken_at_gaps(distance, values)
-    axes.plot(distance / METRES_PER_KM, values, linewidth=0.9, **style)
+    lone = "_" if len(distance) == 1 else None  # one point makes no line
+    axes.plot(distance / METRES_PER_KM, values, linewidth=0.9, marker=lone, **style)
 
 
 def _compress_large_values(axes: "Axes") -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from aemjax.results.result import Result
-from aemjax.results.variables import VARIABLES
+from aemjax.results.variables import RESPONSES, VARIABLES
 
 _RANGED: tuple[str, ...] = (
     "conductance",
@@ -78,6 +78,8 @@ def _flag_counts(result: Result, name: str) -> str:
 
 def _main_variables(result: Result) -> list[tuple[str, str, np.ndarray]]:
     """(label, name in the catalogue, values) of the model, in the words that suit its number of layers."""
+    if result.method == "forward":
+        return [(VARIABLES[name].long_name, name, result[name]) for name in RESPONSES if name in result]
     if "resistivity" in result and result.resistivity.shape[1] == 2:
         parts = [
             ("overburden resistivity", "resistivity", 0),

@@ -10,7 +10,7 @@ from aemjax._settings import suggest
 from aemjax.results import drawing
 from aemjax.results.drawing import Limits
 from aemjax.results.result import Result
-from aemjax.results.variables import CHANNEL, MODEL, SOUNDING, VARIABLES, Variable
+from aemjax.results.variables import CHANNEL, MODEL, RESPONSES, SOUNDING, VARIABLES, Variable
 
 Levels = float | Sequence[float] | None
 
@@ -66,6 +66,8 @@ class Theme:
 
 def model_themes(result: Result) -> list[Theme]:
     """The maps of the model, chosen by its number of layers."""
+    if result.method == "forward":
+        return _response_themes(result)
     layers = result.depth_top.shape[1] if "depth_top" in result else 0
     if layers == 2:
         return [
@@ -128,6 +130,14 @@ def require_variable(result: Result, name: str) -> Variable:
     if name not in drawable:
         raise InputError(f"this {result.method!r} result has no {name!r} to draw. {suggest(name, drawable)}")
     return VARIABLES[name]
+
+
+def _response_themes(result: Result) -> list[Theme]:
+    """A lone line's curves say more than its maps would."""
+    if len(np.unique(result.line)) < 2:
+        return []
+    names = [name for name in RESPONSES if name in result]
+    return [theme for name in names for theme in themes_of(result, name)]
 
 
 def _levels(name: str, given: Levels, least: float = -np.inf) -> list[float]:

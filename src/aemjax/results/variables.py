@@ -54,6 +54,9 @@ READING = ("reading",)
 # Not "solve": netCDF keeps a variable that shares an axis's name for that axis's own labels.
 HISTORY = ("solve_index", "iteration")
 
+# What a forward run computes
+RESPONSES = ("predicted_in_phase", "predicted_quadrature", "predicted_magnetic_field")
+
 VARIABLES: dict[str, Variable] = {
     # Where each sounding is
     "line": Variable(SOUNDING, "", "line"),

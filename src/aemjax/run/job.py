@@ -22,6 +22,14 @@ from aemjax.survey.read import read_survey
 from aemjax.survey.settings import SurveySettings
 from aemjax.survey.survey import Survey
 
+_PATHS = (
+    ("survey", "path"),
+    ("survey", "magnetics"),
+    ("guide", "path"),
+    ("model", "voxels"),
+    ("model", "topography"),
+)
+
 
 @dataclass(frozen=True)
 class Job:
@@ -54,12 +62,25 @@ class Job:
 def read_job(path: Path, overrides: dict[str, dict[str, Any]] | None = None) -> Job:
     """A job from its file, with any keys from the command line laid over it."""
     tables = read_tables(path)
-    for table, key in ("survey", "path"), ("survey", "magnetics"), ("guide", "path"):
+    if is_forward(tables):
+        raise InputError(
+            f"{path} is a forward job: it gives a model, not data to fit. Run `aemjax forward {path}`."
+        )
+    return make_job(with_full_paths(tables, path), overrides or {}, f"{path}: ")
+
+
+def is_forward(tables: dict[str, Any]) -> bool:
+    return "profile" in tables or ("model" in tables and "method" not in tables)
+
+
+def with_full_paths(tables: dict[str, dict[str, Any]], path: Path) -> dict[str, dict[str, Any]]:
+    """The tables of the job at `path`, whose own paths are relative to it."""
+    for table, key in _PATHS:
         if isinstance(name := tables.get(table, {}).get(key), str):
             tables[table][key] = path.parent / name
         elif isinstance(name, list):
             tables[table][key] = [path.parent / each if isinstance(each, str) else each for each in name]
-    return make_job(tables, overrides or {}, f"{path}: ")
+    return tables
 
 
 def read_tables(path: Path) -> dict[str, dict[str, Any]]:
@@ -79,6 +100,8 @@ def read_tables(path: Path) -> dict[str, dict[str, Any]]:
         ) from None
     for name, table in tables.items():
         if isinstance(table, list) and table and isinstance(table[0], dict) and name != "process":
+            if name in ("spheres", "plates", "bodies"):
+                raise InputError(f"{path}: [[{name}]] belongs to the model. Write [[model.{name}]].")
             raise InputError(f"{path}: only [[process]] takes double brackets, not [[{name}]]. Correct it.")
         if not isinstance(table, dict) and name != "process":
             raise InputError(

@@ -30,17 +30,17 @@ def write(
         themes = model_themes(result) + misfit_themes(result)
     else:
         themes = themes_of(result, variable or "resistivity", depth, elevation)
-    if not themes:
+    if not themes and result.method != "forward":  # which lacks maps only along one line
         raise InputError(f"{path}: this {result.method!r} result has no model to map. Name a variable.")
-    if VARIABLES[themes[0].name].flags:
+    if themes and VARIABLES[themes[0].name].flags:
         raise InputError(
             f"{path}: flags cannot be interpolated between soundings. Export them as csv or vtk."
         )
-    if all(np.isnan(theme.values).all() for theme in themes):
+    if themes and all(np.isnan(theme.values).all() for theme in themes):
         raise InputError(
             f"{path}: no sounding has a value there. Choose a level above the depth of investigation."
         )
-    if (grid := survey_grid(result, _MOST_CELLS)) is None:
+    if not themes or (grid := survey_grid(result, _MOST_CELLS)) is None:
         raise InputError(
             f"{path}: the soundings lie along one line, so they make no map. Export them as csv or vtk."
         )

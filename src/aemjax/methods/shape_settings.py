@@ -1,0 +1,154 @@
+"""A model with shape as a job gives it: [model] and its lists. The keys are those of `physics.shapes`."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pydantic
+
+from aemjax._settings import Positive, Settings
+from aemjax.methods.model_files import read_topography, read_voxels
+from aemjax.physics.geometry_checks import check_ground, check_shape
+from aemjax.physics.shapes import Body, Ground, Plate, Sphere
+
+Susceptibility = Annotated[float, pydantic.Field(gt=-1)]
+Vector = tuple[float, float, float]
+
+_OF_LAYERS = ("resistivity", "thickness", "susceptibility", "permittivity")
+
+
+class ShapeSettings(Settings):
+    """What spheres, plates and bodies share."""
+
+    def shape(self) -> Any:
+        raise NotImplementedError
+
+    def _as(self, kind: Any) -> Any:
+        return kind(*(np.asarray(getattr(self, key), float) for key in kind._fields))
+
+    @pydantic.model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        check_shape(self.shape())
+        return self
+
+
+class SphereSettings(ShapeSettings):
+    """One of [[model.spheres]]: see `Sphere`."""
+
+    centre: Vector
+    radius: Positive
+    resistivity: Positive
+    susceptibility: Susceptibility = 0.0
+    remanence: Vector = (0.0, 0.0, 0.0)
+
+    def shape(self) -> Sphere:
+        return self._as(Sphere)
+
+
+class PlateSettings(ShapeSettings):
+    """One of [[model.plates]]: see `Plate`."""
+
+    top_centre: Vector
+    strike: float
+    dip: float = pydantic.Field(ge=0, le=180)
+    strike_length: Positive
+    depth_extent: Positive
+    conductance: Positive
+
+    def shape(self) -> Plate:
+        return self._as(Plate)
+
+
+class BodySettings(ShapeSettings):
+    """One of [[model.bodies]]: see `Body`."""
+
+    polygon: tuple[tuple[float, float], ...]
+    north: tuple[float, float]
+    resistivity: Positive
+    susceptibility: Susceptibility = 0.0
+    permittivity: Positive = 1.0
+    remanence: Vector = (0.0, 0.0, 0.0)
+
+    def shape(self) -> Body:
+        return self._as(Body)
+
+
+class ModelSettings(Settings):
+    """The job's [model]: see `Ground`. Without `resistivity` or `voxels`, its shapes are in free space.
+
+    Attributes:
+        voxels: A file that holds the ground's properties and boundaries, in place of the layers.
+        topography: A file of the ground's elevation.
+        refinement: How many times finer than usual the 3D solver's mesh is.
+    """
+
+    resistivity: Annotated[tuple[Positive, ...], pydantic.Field(min_length=1)] | None = None
+    thickness: tuple[Positive, ...] = ()
+    susceptibility: tuple[Susceptibility, ...] | None = None
+    permittivity: tuple[Positive, ...] | None = None
+    voxels: Path | None = None
+    topography: Path | None = None
+    strike: float = 0.0
+    bodies: tuple[BodySettings, ...] = ()
+    spheres: tuple[SphereSettings, ...] = ()
+    plates: tuple[PlateSettings, ...] = ()
+    refinement: Positive = 1.0
+
+    @property
+    def has_host(self) -> bool:
+        return self.resistivity is not None or self.voxels is not None
+
+    @property
+    def needs_mesh(self) -> bool:
+        return self.has_host and bool(self.voxels or self.topography or self.bodies or self.spheres)
+
+    def files(self) -> list[Path]:
+        return [path for path in (self.voxels, self.topography) if path]
+
+    def ground(self, crs: str | None = None) -> Ground:
+        """With its files read, and everything but plates in it. Free space is one insulating layer."""
+        host = read_voxels(self.voxels) if self.voxels else self._layers()
+        return host._replace(
+            topography=read_topography(self.topography, crs) if self.topography else None,
+            bodies=tuple(body.shape() for body in self.bodies),
+            spheres=tuple(sphere.shape() for sphere in self.spheres),
+            strike=self.strike,
+        )
+
+    def _layers(self) -> Ground:
+        layers: dict[str, Any] = {"resistivity": np.array([np.inf])}
+        layers |= {key: np.array(values) for key in _OF_LAYERS if (values := getattr(self, key)) is not None}
+        return Ground(**layers)
+
+    @pydantic.field_validator(*_OF_LAYERS, mode="before")
+    @classmethod
+    def _one_number_is_one_layer(cls, value: Any) -> Any:
+        return [value] if isinstance(value, int | float) else value
+
+    @pydantic.field_validator("bodies", "spheres", "plates", mode="before")
+    @classmethod
+    def _is_a_list(cls, value: Any, about: pydantic.ValidationInfo) -> Any:
+        if isinstance(value, dict):
+            raise ValueError(f"each takes double brackets. Write [[model.{about.field_name}]].")
+        return value
+
+    @pydantic.model_validator(mode="after")
+    def _can_be_computed(self) -> Self:
+        if not self.has_host:
+            for key in (*_OF_LAYERS, "topography", "strike", "bodies"):
+                if getattr(self, key):
+                    raise ValueError(f"{key} needs a host. Give resistivity, such as [1000], or voxels.")
+            if not (self.spheres or self.plates):
+                raise ValueError("is empty. Give resistivity, voxels, [[model.spheres]] or [[model.plates]].")
+        elif self.plates:
+            raise ValueError(
+                "plates are computed in free space, not in a host. Give each as a thin one of "
+                "[[model.bodies]], or leave the host out and add a wide flat plate as overburden."
+            )
+        elif not self.voxels:
+            check_ground(self._layers())
+        elif twice := [key for key in _OF_LAYERS if getattr(self, key)]:
+            raise ValueError(f"voxels and {twice[0]} are both given. Put {twice[0]} in the voxels' file.")
+        if not self.permittivity and not self.voxels and any(body.permittivity != 1 for body in self.bodies):
+            raise ValueError("a body's permittivity counts only if the layers have one. Give theirs too.")
+        return self

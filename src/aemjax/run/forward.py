@@ -1,0 +1,121 @@
+"""From a forward job to a result."""
+
+import math
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from aemjax._errors import InputWarning
+from aemjax.methods.outputs import fit_variables
+from aemjax.physics.body_field import body_anomaly
+from aemjax.physics.contact import elevation_below
+from aemjax.physics.response import model_response
+from aemjax.physics.volume import volume_response
+from aemjax.results.result import Result
+from aemjax.results.status import Status
+from aemjax.run.forward_job import ForwardJob, Scene
+from aemjax.run.invert import _job_of
+from aemjax.run.progress import progress_bar
+from aemjax.survey.processing.runs import Runs
+
+_PIECE = 2000  # stations in one call
+_MESH_PIECE = 16  # at most, at about a second for each station and pair
+
+
+def run_forward(job: ForwardJob, *, progress: bool = False) -> Result:
+    """The model's response. Where the 3D solver does not converge it is NaN, and flagged in `status`."""
+    scene = job.set_up()
+    survey, usable = scene.survey, np.isfinite(scene.stations[0])
+    caveats = _caveats(job, scene)
+    for caveat in caveats:
+        warnings.warn(f"{job.path}: {caveat}", InputWarning, stacklevel=2)
+    variables = {name: getattr(survey, name) for name in ("line", "x", "y", "height")}
+    for name in "frequency", "separation", "orientation", "scale":
+        variables[name] = [getattr(pair, name) for pair in survey.system.pairs]
+    if job.model.topography:
+        variables["ground"] = elevation_below(scene.ground, survey.x, survey.y) + 0 * survey.x
+    elif survey.ground is not None:
+        variables["ground"] = survey.ground
+
+    response = np.full(survey.in_phase.shape, complex(np.nan, np.nan))
+    with job.named_in_errors(), jax.enable_x64(True):
+        response[usable] = _response(job, scene, scene.stations[:, usable], progress)
+        if job.field:
+            x, y, height, _ = scene.stations[:, usable]
+            anomaly = variables["predicted_magnetic_field"] = np.full(len(survey), np.nan)
+            anomaly[usable] = body_anomaly(x, y, height, scene.ground, **dict(job.field))
+    response[~np.isfinite(response)] = complex(np.nan, np.nan)
+    variables |= _data_variables(job, scene, np.hstack([response.real, response.imag]))
+    if job.profile and job.field:
+        variables["magnetic_field"] = anomaly
+
+    notes = {"model": job.describe_model(scene.ground)} | ({"caveats": " ".join(caveats)} if caveats else {})
+    return Result(variables, method="forward", job=_tables(job, scene), crs=survey.crs, notes=notes)
+
+
+def _response(job: ForwardJob, scene: Scene, stations: np.ndarray, progress: bool) -> np.ndarray:
+    count, on_mesh = stations.shape[1], job.model.needs_mesh
+    kernel: Callable[..., Any] = model_response
+    if on_mesh:
+        kernel = partial(volume_response, refinement=job.model.refinement)
+    pieces = math.ceil(count / (min(_MESH_PIECE, math.ceil(count / 10)) if on_mesh else _PIECE))
+    # Equal pieces, the last padded with repeats: a remainder would be compiled a second time.
+    rows = np.minimum(np.arange(pieces * math.ceil(count / pieces)), count - 1).reshape(pieces, -1)
+    done: list[np.ndarray] = []
+    with progress_bar(progress and (on_mesh or pieces > 1 or bool(job.model.plates))) as report:
+        for piece in rows:
+            report("Modelling", len(done) / pieces)
+            x, y, height, heading = stations[:, piece]
+            each = [kernel(scene.survey.system, x, y, height, part, heading=heading) for part in scene.parts]
+            done.append(np.sum(each, axis=0))
+        report("Modelling", 1.0)
+    return np.concatenate(done)[:count]
+
+
+def _data_variables(job: ForwardJob, scene: Scene, channels: np.ndarray) -> dict[str, Any]:
+    """The data, the prediction and the status, from the response `[sounding, channel]`."""
+    survey, soundings = scene.survey, scene.soundings
+    failed = int(Status.SOLVER_FAILED) * (np.isnan(channels).any(axis=1) & np.isfinite(scene.stations[0]))
+    if soundings is not None:
+        order = soundings.profiles.index
+        fit = fit_variables(soundings, channels[order], failed[order])
+        for name in "misfit", "percent_misfit":
+            fit[name] = np.where(failed, np.nan, fit[name])
+        errors = np.split(soundings.in_survey_order(soundings.error), 2, axis=1)
+        fit["in_phase_error"], fit["quadrature_error"] = errors
+        return fit | {"in_phase": survey.in_phase, "quadrature": survey.quadrature}
+    assert job.profile
+    in_phase, quadrature = np.split(Runs.of(survey).filter(channels, job.profile.recorded), 2, axis=1)
+    data = {"in_phase": in_phase, "quadrature": quadrature}
+    return data | {f"predicted_{name}": values for name, values in data.items()} | {"status": failed}
+
+
+def _caveats(job: ForwardJob, scene: Scene) -> list[str]:
+    """Where the result is not quite that of the model as it was meant."""
+    model, susceptibility = job.model, scene.ground.susceptibility
+    tops = [
+        *(sphere.centre[2] - sphere.radius for sphere in model.spheres),
+        *(plate.top_centre[2] for plate in model.plates),
+        *(depth for body in model.bodies for _, depth in body.polygon),
+    ]
+    varies = model.voxels and susceptibility is not None and np.ptp(susceptibility) > 0
+    caveats = {
+        "In free space each sphere's response is added to the rest, without the induction between them. "
+        "Put spheres in a host, with [model] resistivity, to include it.": len(scene.parts) > 1,
+        "A shape rises above the ground. Check that its depths are positive downwards.": min(tops, default=0)
+        < 0,
+        "The total field is that of the bodies and spheres alone. Give magnetic rock as [[model.bodies]] "
+        "to include it.": job.field and (varies or (model.topography and np.any(susceptibility))),
+    }
+    return [caveat for caveat, applies in caveats.items() if applies]
+
+
+def _tables(job: ForwardJob, scene: Scene) -> dict[str, Any]:
+    """Every setting of the run, under a job file's keys."""
+    own = {"system": job.system, "profile": job.profile, "model": job.model, "field": job.field}
+    tables = {name: table.model_dump(mode="json", exclude_none=True) for name, table in own.items() if table}
+    return _job_of(scene.survey) | tables if job.measured else tables

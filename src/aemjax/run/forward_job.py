@@ -1,0 +1,137 @@
+"""Forward jobs: a model, and the profile or survey to compute it at."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aemjax._errors import InputError
+from aemjax.methods.screening import Soundings, screen
+from aemjax.methods.shape_settings import ModelSettings
+from aemjax.physics.coils import System
+from aemjax.physics.geometry_checks import check_shapes
+from aemjax.physics.shapes import Ground
+from aemjax.run.flight import Profile
+from aemjax.run.job import Job, is_forward, make_job, parse_tables, read_system, read_tables, with_full_paths
+from aemjax.survey.field import Field
+from aemjax.survey.notes import counted
+from aemjax.survey.survey import Survey
+
+_TABLES: dict[str, Callable[..., Any]] = {
+    "system": read_system,
+    "profile": Profile,
+    "model": ModelSettings,
+    "field": Field,
+}
+
+
+class Scene(NamedTuple):
+    """What a job's tables and files come to, with its geometry checked."""
+
+    survey: Survey
+    soundings: Soundings | None  # of a measured survey
+    stations: np.ndarray  # x, y, height and heading, [4, sounding]; NaN where a sounding is unusable
+    ground: Ground
+    parts: list[Any]  # the models whose responses add
+
+
+@dataclass(frozen=True)
+class ForwardJob:
+    path: Path
+    model: ModelSettings
+    system: System | None = None
+    field: Field | None = None
+    profile: Profile | None = None
+    measured: Job | None = None  # the tables that read a survey, in place of a profile
+
+    def files(self) -> list[Path]:
+        return [self.path, *self.model.files(), *(self.measured.survey.files() if self.measured else ())]
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+
+    def set_up(self) -> Scene:
+        with self.named_in_errors():
+            survey, soundings, heading = self._flight()
+            stations = np.array(np.broadcast_arrays(survey.x, survey.y, survey.height, heading))
+            stations[:, np.isnan(stations[3])] = np.nan
+            x, y, height, heading = stations
+            ground = self.model.ground(survey.crs)
+            plates = tuple(plate.shape() for plate in self.model.plates)
+            groups: list[Any] = [ground] if self.model.has_host else [ground.spheres, plates]
+            for model in groups:
+                check_shapes(survey.system, x, y, height, heading, model)
+        parts = [ground] if self.model.has_host else [*ground.spheres, *[plates] * bool(plates)]
+        return Scene(survey, soundings, stations, ground, parts)
+
+    def describe(self) -> list[tuple[str, str]]:
+        """Rows of (label, plain text)."""
+        survey, _, stations, ground, _ = self.set_up()
+        pairs = [f"{p.frequency:g} Hz {p.orientation} at {p.separation:g} m" for p in survey.system.pairs]
+        source = "along a profile" if self.profile else "of a survey"
+        rows = [
+            ("Method", "forward"),
+            ("System", "\n".join(pairs)),
+            ("Stations", f"{np.isfinite(stations[0]).sum():,} {source}"),
+            ("Model", self.describe_model(ground)),
+        ]
+        rows += [
+            (label, ", ".join(f"{key} {value}" for key, value in table if value is not None))
+            for label, table in (("Profile", self.profile), ("Field", self.field))
+            if table
+        ]
+        return rows
+
+    def describe_model(self, ground: Ground) -> str:
+        model, cells = self.model, np.size(ground.resistivity)
+        host = counted(cells, "voxel" if model.voxels else "layer") if model.has_host else "free space"
+        shapes = [
+            f"{len(group)} {one if len(group) == 1 else several}"
+            for group, one, several in (
+                (model.bodies, "body", "bodies"),
+                (model.spheres, "sphere", "spheres"),
+                (model.plates, "plate", "plates"),
+            )
+            if group
+        ]
+        text = f"{' and '.join(shapes)} in {host}" if shapes else host
+        return text + " with topography" * bool(model.topography) + ", on a 3D mesh" * model.needs_mesh
+
+    def _flight(self) -> tuple[Survey, Soundings | None, Any]:
+        """With the headings in degrees."""
+        if self.measured is None:
+            assert self.profile and self.system
+            return self.profile.survey(self.system), None, self.profile.heading
+        soundings = screen(self.measured.read_survey())
+        return soundings.survey, soundings, soundings.in_survey_order(np.degrees(soundings.profiles.heading))
+
+
+def read_forward_job(path: Path) -> ForwardJob:
+    tables, place = with_full_paths(read_tables(path), path), f"{path}: "
+    if not is_forward(tables) and ("survey" in tables or "method" in tables):
+        raise InputError(
+            f"{path} is an inversion job. Run `aemjax invert {path}`, "
+            "or give it a [model] and no [method] to compute that model's response."
+        )
+    if "survey" in tables:
+        if "profile" in tables:
+            raise InputError(f"{place}[profile] and [survey] both place the stations. Keep one of them.")
+        if unused := [name for name in ("solver", "guide") if name in tables]:
+            raise InputError(f"{place}[{unused[0]}] serves only an inversion. Leave it out.")
+        model = parse_tables({"model": tables.pop("model")}, _TABLES, place)
+        measured = make_job(tables, {}, place)
+        return ForwardJob(path, **model, field=measured.field, measured=measured)
+    parsed = parse_tables(tables, _TABLES, place)
+    for name in ("model", "system", "profile"):
+        if name not in parsed:
+            raise InputError(
+                f"{place}[{name}] is missing. Give [model], with [system] and [profile] or with [survey]."
+            )
+    return ForwardJob(path, **parsed)
