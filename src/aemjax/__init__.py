@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from aemjax import optim, physics
+    from aemjax import design, optim, physics
     from aemjax._errors import InputError, InputWarning
     from aemjax.methods.apparent import Apparent
     from aemjax.methods.joint import Joint
@@ -36,6 +36,7 @@ __all__ = [
     "Solver",
     "Survey",
     "System",
+    "design",
     "invert",
     "load",
     "optim",
@@ -66,7 +67,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version(__name__)
-    if name in ("optim", "physics"):
+    if name in ("design", "optim", "physics"):
         return importlib.import_module(f"{__name__}.{name}")
     for home, names in _HOMES.items():
         if name in names:
