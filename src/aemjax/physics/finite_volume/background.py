@@ -1,0 +1,145 @@
+"""The exact inverse of the discrete equations for a layered earth, and a preconditioner built on it.
+
+Eigenvectors along east and north leave one wavenumber for each column. There the field parts into a
+transverse electric and a transverse magnetic mode, each tridiagonal in depth.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from aemjax.physics.finite_volume.grid import EAST, NORTH, UP, Grid, along, component, shifted
+
+
+class Medium(NamedTuple):
+    """Vectors on a grid. For a layered earth the last two axes have length 1."""
+
+    admittance: Array  # iωμ0 times the complex conductivity, on edges
+    reluctance: Array  # one over the relative permeability, on faces
+
+    def apply(self, grid: Grid, potential: Array) -> Array:
+        """The operator whose product with the vector potential is the source current."""
+        return grid.curl_transposed(self.reluctance * grid.curl(potential)) + self.admittance * potential
+
+
+class _Tridiagonal(NamedTuple):
+    """Symmetric systems along the vertical, factored: `[up, system, north, east]`."""
+
+    inverse: Array
+    gain: Array
+
+    @classmethod
+    def factor(cls, diagonal: Array, below: Array) -> "_Tridiagonal":
+        def eliminate(before: Array, row: tuple[Array, Array]) -> tuple[Array, "_Tridiagonal"]:
+            inverse = 1 / (row[0] - row[1] ** 2 * before)
+            return inverse, cls(inverse, row[1] * before)
+
+        return jax.lax.scan(eliminate, jnp.zeros_like(diagonal[0]), (diagonal, below))[1]
+
+    def solve(self, right: list[Array], systems: list[int]) -> list[Array]:
+        """Each of `right` `[source, up, north, east]` with its system."""
+
+        def forward(before: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+            value = row[1] - row[0] * before
+            return value, value
+
+        def backward(after: Array, row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+            value = row[0] * row[2] - after
+            return row[1] * value, value
+
+        inverse, gain = (jnp.stack([part[:, system, None] for system in systems], axis=1) for part in self)
+        stacked = jnp.stack([values.swapaxes(0, 1) for values in right], axis=1)
+        _, halfway = jax.lax.scan(forward, jnp.zeros_like(stacked[0]), (gain, stacked))
+        _, solved = jax.lax.scan(backward, jnp.zeros_like(stacked[0]), (inverse, gain, halfway), reverse=True)
+        return [solved[:, index].swapaxes(0, 1) for index in range(len(right))]
+
+
+_ELECTRIC, _MAGNETIC, _GALVANIC = range(3)
+
+
+class Background:
+    def __init__(self, grid: Grid, layers: Medium) -> None:
+        self._grid = grid
+        (north, *self._north), (east, *self._east) = _modes(grid, NORTH), _modes(grid, EAST)
+        north, east = along(north, NORTH), along(east, EAST)
+        # The one column with no wavenumber holds no field.
+        self._wavenumber = jnp.where((north == 0) & (east == 0), 1, jnp.hypot(north, east))
+        self._direction = north / self._wavenumber, east / self._wavenumber
+        self._vertical, self._level = layers.admittance[UP], layers.admittance[EAST]
+
+        cell, node = (along(root, UP) for root in grid.roots(UP))
+        square, is_boundary = self._wavenumber**2, node == 0
+
+        def on_nodes(coefficient: Array, rest: Array) -> tuple[Array, Array]:
+            link = coefficient * cell**2
+            diagonal = node**2 * (link + shifted(link, UP, -1)) + rest
+            return jnp.where(is_boundary, 1, diagonal), -node * shifted(node * link, UP, -1)
+
+        link = node**2 / self._level
+        systems = (
+            on_nodes(layers.reluctance[EAST], square * layers.reluctance[UP] + self._level),
+            (
+                cell**2 * (link + shifted(link, UP, 1))
+                + square / self._vertical
+                + 1 / layers.reluctance[EAST],
+                -cell * shifted(cell, UP, -1) * link,
+            ),
+            on_nodes(self._vertical, square * self._level),
+        )
+        self._factors = _Tridiagonal.factor(*(jnp.stack(part, axis=1) for part in zip(*systems, strict=True)))
+
+    def solve(self, current: Array, rescaling: Array | None = None) -> Array:
+        """The vector potential of currents `[source, 3, up, north, east]`.
+
+        With `rescaling` `[up, north, east]` it is a preconditioner for ground whose conductivity at the
+        nodes is the layers' over the square of that. Charges then see the true contrasts, however great
+        (Concus and Golub 1973), and only induction is left to the iteration.
+        """
+        grid, (to_north, to_east), wavenumber = self._grid, self._direction, self._wavenumber
+        (north_cell, north_node), (east_cell, east_node) = self._north, self._east
+        bases = (north_node, east_node), (north_cell, east_node), (north_node, east_cell)
+        up, north, east = (
+            _transform(component(current, axis), n.T, e.T) for axis, (n, e) in enumerate(bases)
+        )
+        radial = to_north * north + to_east * east
+        right = [
+            to_east * north - to_north * east,
+            grid.to_cells(radial / self._level, UP) - wavenumber * up / self._vertical,
+        ]
+        if rescaling is not None:
+            charge = rescaling * grid.gradient_transposed(current)
+            right += [
+                wavenumber * radial + grid.to_nodes(up, UP),
+                _transform(charge, north_node.T, east_node.T),
+            ]
+        transverse, magnetic, *potentials = self._factors.solve(
+            right, [_ELECTRIC, _MAGNETIC, _GALVANIC, _GALVANIC][: len(right)]
+        )
+        radial = (radial - grid.to_nodes(magnetic, UP)) / self._level
+        up = (up + wavenumber * magnetic) / self._vertical
+        if rescaling is not None:
+            radial, up = radial - wavenumber * potentials[0], up - grid.to_cells(potentials[0], UP)
+        parts = up, to_north * radial + to_east * transverse, to_east * radial - to_north * transverse
+        solved = jnp.stack(
+            [_transform(part, *basis) for part, basis in zip(parts, bases, strict=True)], axis=-4
+        )
+        if rescaling is None:
+            return solved
+        return solved + grid.gradient(rescaling * _transform(potentials[1], north_node, east_node))
+
+
+def _modes(grid: Grid, axis: int) -> tuple[Array, Array, Array]:
+    """An axis's wavenumbers, the last zero, and their vectors on its cells and its nodes, `[place, mode]`."""
+    cell, node = jax.lax.stop_gradient(grid.roots(axis))
+    difference = cell[:, None] * (jnp.eye(len(cell), k=1) - jnp.eye(len(cell))) * node
+    on_cells, wavenumbers, on_nodes = jnp.linalg.svd(difference[:, 1:])
+    return jnp.pad(wavenumbers, (0, 1)), on_cells, jnp.pad(on_nodes.T, ((1, 0), (0, 1)))
+
+
+def _transform(values: Array, north: Array, east: Array) -> Array:
+    """Real products, which take half the work of complex ones."""
+    parts = jnp.stack([values.real, values.imag]) @ east.T
+    real, imaginary = (parts.mT @ north.T).mT
+    return jax.lax.complex(real, imaginary)
