@@ -1,6 +1,7 @@
 """What `plate_response` accepts, and why it refuses the rest."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import jax.numpy as jnp
@@ -90,9 +91,8 @@ def _conditions(plate: Plate, height: Any, numerics: Any) -> dict[str, Any]:
 
 def _as_array(values: Any, dtype: np.dtype, name: str) -> Any:
     """Known values stay in NumPy, where a caller's jit does not hide them."""
-    if is_traced(values):
-        return jnp.asarray(values, dtype)
-    try:
-        return np.asarray(values).astype(dtype, casting="same_kind")
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be real numbers, not {values!r}.") from None
+    with suppress(TypeError, ValueError):
+        array = jnp.asarray(values) if is_traced(values) else np.asarray(values)
+        if array.dtype.kind in "iuf":
+            return array.astype(dtype)
+    raise InputError(f"{name} must be real numbers, not {values!r}.")

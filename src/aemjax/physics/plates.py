@@ -1,5 +1,6 @@
 """The response of thin rectangular plates in free space, coupled by induction."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -137,10 +138,10 @@ def _response(coils: Coils, scene: _Scene, counts: Resolution, guessed: bool) ->
     sizes = [math.prod(count) for count in counts]
 
     blocks = {(i, i): self_inductance(own) for i, own in enumerate(modes)}
-    for j in range(len(modes)):
-        for i in range(j):
-            blocks[i, j] = mutual_inductance(modes[i], modes[j])
-            blocks[j, i] = blocks[i, j].T
+    # The plate with more modes is the source: that is cheaper, and its potential is the smoother one.
+    for i, j in itertools.combinations(sorted(range(len(modes)), key=lambda i: -sizes[i]), 2):
+        blocks[i, j] = mutual_inductance(modes[i], modes[j])
+        blocks[j, i] = blocks[i, j].T
     inductance = jnp.block([[blocks[i, j] for j in range(len(modes))] for i in range(len(modes))])
     resistances = jax.scipy.linalg.block_diag(*map(resistance, modes))
 
