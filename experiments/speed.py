@@ -1,6 +1,6 @@
 """Every speed figure, each beside its peer in the same run on the same cores.
 
-    python experiments/speed.py [jacobian] [prisms] [smooth] [sheet] [scaling]
+    python experiments/speed.py [jacobian] [prisms] [volume] [smooth] [sheet] [scaling]
 
 Each measurement runs in a process of its own, held to one core or two, on JAX's default device.
 """
@@ -239,6 +239,18 @@ def smooth() -> dict[str, float]:
     }
 
 
+def measure_volume() -> dict[str, float]:
+    import peers_3d
+
+    return peers_3d.race()
+
+
+def volume() -> dict[str, float]:
+    found = apart(1, measure_volume)
+    print("".join(f"  {name}: {value:.3g}\n" for name, value in found.items()), end="")
+    return {"3D against emg3d": found["emg3d, s"] / found["aemjax, s"]}
+
+
 def sheet() -> dict[str, float]:
     from concurrent.futures import ThreadPoolExecutor
 
@@ -273,7 +285,7 @@ def main(names: list[str]) -> None:
 
     print(f"JAX {jax.__version__} on {jax.devices()[0].device_kind}")
     ratios: dict[str, float] = {}
-    for part in jacobian, prisms, smooth, sheet, scaling:
+    for part in jacobian, prisms, volume, smooth, sheet, scaling:
         if part.__name__ in names or not names:
             print(part.__name__, flush=True)
             ratios |= (found := part())

@@ -17,6 +17,12 @@ class Batch(NamedTuple):
 
 
 class Runner(Protocol):
+    iterations: int  # the most that the user allows
+
+    def announce(self, text: str) -> None:
+        """Tell a user who is watching."""
+        ...
+
     def solve(
         self, title: str, batches: list[Batch], trade_off: TradeOff, quick: bool = False
     ) -> list[State]:

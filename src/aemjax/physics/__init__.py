@@ -1,15 +1,29 @@
 """Forward models: arrays in, arrays out, in pure JAX."""
 
+from aemjax.physics.body_field import body_anomaly
 from aemjax.physics.cross_gradient import cross_gradient, grid_gradient, scattered_gradient
 from aemjax.physics.layered import layered_jacobian, layered_response
+from aemjax.physics.plates import plate_response
 from aemjax.physics.prisms import Prisms, prism_anomaly
+from aemjax.physics.shapes import Body, Ground, Plate, Sphere, Topography
+from aemjax.physics.sphere import sphere_response
+from aemjax.physics.volume import volume_response
 
 __all__ = [
+    "Body",
+    "Ground",
+    "Plate",
     "Prisms",
+    "Sphere",
+    "Topography",
+    "body_anomaly",
     "cross_gradient",
     "grid_gradient",
     "layered_jacobian",
     "layered_response",
+    "plate_response",
     "prism_anomaly",
     "scattered_gradient",
+    "sphere_response",
+    "volume_response",
 ]

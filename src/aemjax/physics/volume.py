@@ -30,7 +30,7 @@ def volume_response(
     *,
     heading: Any = 90.0,
     refinement: float = 1.0,
-    tolerance: float = 1e-8,
+    tolerance: float | None = None,
 ) -> Array:
     """The response of layers or voxels with bodies in them. It computes in float64.
 
@@ -42,7 +42,8 @@ def volume_response(
         ground: The model.
         heading: Of the flight, degrees from north.
         refinement: Multiplies the cells along each axis. Raise it until the answer stands still.
-        tolerance: Of the iteration, ppm. It says nothing of the mesh's own error.
+        tolerance: Of the iteration, ppm. It says nothing of the mesh's own error. By default 1e-4, or 1e-11
+            under a transformation, since derivatives converge half as fast.
 
     Returns:
         Complex ppm, `[..., pair]`. Where the iteration fails it is NaN, with a warning unless traced.
@@ -52,6 +53,8 @@ def volume_response(
             "3D ground needs float64, or the air's currents are lost in rounding. Under jit or grad, switch it "
             'on first: jax.config.update("jax_enable_x64", True).'
         )
+    if tolerance is None:
+        tolerance = 1e-11 if is_tracing(x, y, height, heading, ground) else 1e-4
     if not (0.2 <= refinement <= 6 and tolerance > 0):
         raise InputError(
             f"refinement is {refinement} and tolerance {tolerance}. Give from 0.2 to 6, and more than 0."
@@ -93,7 +96,7 @@ def cells_for(
 ) -> Cells:
     """Enough for the lowest station. What is traced is taken at its worst."""
     separation = np.array([pair.separation for pair in system.pairs])
-    bearing = np.array([0, np.pi / 2])[:, None]
+    bearing: np.ndarray = np.array([0, np.pi / 2])[:, None]
     if not is_traced(heading, strike):
         across = [90 * (pair.orientation == "vcp") for pair in system.pairs]
         bearing = np.radians(np.ravel(np.subtract(heading, strike))[:, None] + across)
@@ -114,7 +117,6 @@ def as_arrays(ground: Ground) -> Ground:
     ground = arrays(
         ground, "resistivity", "thickness", "susceptibility", "permittivity", "east", "north", "strike"
     )
-    _check_axes(ground)
     spread = {
         name: jnp.broadcast_to(values, ground.resistivity.shape)
         for name in ("susceptibility", "permittivity")
@@ -128,22 +130,13 @@ def as_arrays(ground: Ground) -> Ground:
     )
 
 
-def _check_axes(ground: Ground) -> None:
-    layers, columns = (ground.thickness.size + 1,), (ground.north.size + 1, ground.east.size + 1)
-    wanted = layers if columns == (1, 1) and ground.resistivity.ndim < 3 else columns + layers
-    for name in "resistivity", "susceptibility", "permittivity":
-        values = getattr(ground, name)
-        if values is not None and values.shape != wanted and (values.ndim or name == "resistivity"):
-            raise InputError(
-                f"the ground's {name} has shape {values.shape}, but its thickness, north and east call for "
-                f"{wanted}. Give one more value than boundaries along each axis."
-            )
-
-
 def scales_for(coils: Coils, height: Any, ground: Ground) -> Scales:
-    shapes = [shape.resistivity for shape in (*ground.bodies, *ground.spheres)]
-    least = jnp.min(jnp.stack([ground.resistivity.min(), *shapes]))
-    return design(coils.frequency[0], coils.separation[0], height, least, ground.resistivity.max())
+    layers = ground.resistivity.reshape(-1, ground.resistivity.shape[-1]).min(axis=0)
+    resistivity = jnp.hstack([layers, *(shape.resistivity for shape in (*ground.bodies, *ground.spheres))])
+    tops = [body.polygon[:, 1].min() for body in ground.bodies]
+    tops += [sphere.centre[2] - sphere.radius for sphere in ground.spheres]
+    top = jnp.maximum(jnp.hstack([0.0, jnp.cumsum(ground.thickness), *tops]), 0)
+    return design(coils.frequency[0], coils.separation[0], height, resistivity, top, ground.resistivity.max())
 
 
 @compiled

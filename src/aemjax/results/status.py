@@ -13,6 +13,7 @@ class Status(enum.IntFlag):
     NOT_CONVERGED = 16
     POOR_FIT = 32
     SOLVER_FAILED = 64
+    NOT_SELECTED = 128  # outside a 3D method's window, or thinned away
 
 
 class ApparentStatus(enum.IntFlag):
@@ -25,4 +26,4 @@ class ApparentStatus(enum.IntFlag):
 
 
 # With any of these, a sounding's model and predictions are NaN.
-NOT_INVERTED = Status.NO_POSITION | Status.BAD_HEIGHT | Status.NO_DATA
+NOT_INVERTED = Status.NO_POSITION | Status.BAD_HEIGHT | Status.NO_DATA | Status.NOT_SELECTED

@@ -18,7 +18,7 @@ from aemjax.physics.volume import volume_response
 from aemjax.results.result import Result
 from aemjax.results.status import Status
 from aemjax.run.forward_job import ForwardJob, Scene
-from aemjax.run.invert import _job_of
+from aemjax.run.invert import job_of
 from aemjax.run.progress import progress_bar
 from aemjax.survey.processing.runs import Runs
 
@@ -118,4 +118,4 @@ def _tables(job: ForwardJob, scene: Scene) -> dict[str, Any]:
     """Every setting of the run, under a job file's keys."""
     own = {"system": job.system, "profile": job.profile, "model": job.model, "field": job.field}
     tables = {name: table.model_dump(mode="json", exclude_none=True) for name, table in own.items() if table}
-    return _job_of(scene.survey) | tables if job.measured else tables
+    return job_of(scene.survey) | tables if job.measured else tables

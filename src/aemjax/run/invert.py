@@ -78,7 +78,7 @@ def invert(
         if kept and not kept.resumed and not isinstance(error, ClusterError):
             remove_checkpoint(kept.folder)  # or it would stand in the way of the corrected job
         raise
-    job = _job_of(survey) | {
+    job = job_of(survey) | {
         "method": {"name": settings.name, **settings.model_dump(mode="json")},
         "solver": solver.model_dump(mode="json"),
     }
@@ -119,7 +119,7 @@ def as_method(method: Any) -> Any:
     return method if type(method) in METHODS else method_named(method)()
 
 
-def _job_of(survey: Survey) -> dict[str, Any]:
+def job_of(survey: Survey) -> dict[str, Any]:
     """The survey's part of a job that would repeat the run, under a job file's keys."""
     source = survey.source
     table = {key: source.get(key) for key in ("path", "dummy", "units", "height_units", "bird_offset")} | {

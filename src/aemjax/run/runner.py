@@ -5,6 +5,7 @@ A chunk is one call of compiled code. A task is a run of whole chunks, with abou
 
 import itertools
 import math
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -64,6 +65,11 @@ class TaskRunner:
         self._workers, self._task_numbers = workers or ThisMachine(), itertools.count()
         self._regularisers: str | None = None  # a digest of the user's
         self.devices: set[DeviceName] = set()
+        self.iterations = solver.iterations
+
+    def announce(self, text: str) -> None:
+        if self._progress is not no_progress:
+            print(text, file=sys.stderr)
 
     def solve(
         self, title: str, batches: list[Batch], trade_off: TradeOff, quick: bool = False

@@ -1,4 +1,4 @@
-"""The exact inverse of the discrete equations for a layered earth, and a preconditioner built on it.
+"""The exact inverse of the discrete equations for a layered earth.
 
 Eigenvectors along east and north leave one wavenumber for each column. There the field parts into a
 transverse electric and a transverse magnetic mode, each tridiagonal in depth.
@@ -10,7 +10,18 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from aemjax.physics.finite_volume.grid import EAST, NORTH, UP, Grid, along, component, shifted
+from aemjax.physics.finite_volume.grid import (
+    EAST,
+    NORTH,
+    UP,
+    Grid,
+    along,
+    as_parts,
+    component,
+    shifted,
+    times,
+    transformed,
+)
 
 
 class Medium(NamedTuple):
@@ -20,12 +31,14 @@ class Medium(NamedTuple):
     reluctance: Array  # one over the relative permeability, on faces
 
     def apply(self, grid: Grid, potential: Array) -> Array:
-        """The operator whose product with the vector potential is the source current."""
-        return grid.curl_transposed(self.reluctance * grid.curl(potential)) + self.admittance * potential
+        """The source current of a vector potential, both as their parts."""
+        return grid.curl_transposed(self.reluctance * grid.curl(potential)) + times(
+            as_parts(self.admittance), potential
+        )
 
 
 class _Tridiagonal(NamedTuple):
-    """Symmetric systems along the vertical, factored: `[up, system, north, east]`."""
+    """Symmetric systems along the vertical, factored: `[up, part, system, 1, north, east]`."""
 
     inverse: Array
     gain: Array
@@ -34,29 +47,26 @@ class _Tridiagonal(NamedTuple):
     def factor(cls, diagonal: Array, below: Array) -> "_Tridiagonal":
         def eliminate(before: Array, row: tuple[Array, Array]) -> tuple[Array, "_Tridiagonal"]:
             inverse = 1 / (row[0] - row[1] ** 2 * before)
-            return inverse, cls(inverse, row[1] * before)
+            return inverse, cls(as_parts(inverse[:, None]), as_parts((row[1] * before)[:, None]))
 
         return jax.lax.scan(eliminate, jnp.zeros_like(diagonal[0]), (diagonal, below))[1]
 
-    def solve(self, right: list[Array], systems: list[int]) -> list[Array]:
-        """Each of `right` `[source, up, north, east]` with its system."""
+    def solve(self, right: list[Array]) -> list[Array]:
+        """Each of `right` `[part, source, up, north, east]` with its system."""
 
         def forward(before: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
-            value = row[1] - row[0] * before
+            value = row[1] - times(row[0], before)
             return value, value
 
         def backward(after: Array, row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-            value = row[0] * row[2] - after
-            return row[1] * value, value
+            value = times(row[0], row[2]) - times(row[1], after)
+            return value, value
 
-        inverse, gain = (jnp.stack([part[:, system, None] for system in systems], axis=1) for part in self)
-        stacked = jnp.stack([values.swapaxes(0, 1) for values in right], axis=1)
-        _, halfway = jax.lax.scan(forward, jnp.zeros_like(stacked[0]), (gain, stacked))
-        _, solved = jax.lax.scan(backward, jnp.zeros_like(stacked[0]), (inverse, gain, halfway), reverse=True)
-        return [solved[:, index].swapaxes(0, 1) for index in range(len(right))]
-
-
-_ELECTRIC, _MAGNETIC, _GALVANIC = range(3)
+        stacked = jnp.moveaxis(jnp.stack(right, axis=1), -3, 0)
+        _, halfway = jax.lax.scan(forward, jnp.zeros_like(stacked[0]), (self.gain, stacked))
+        rows = self.inverse, jnp.roll(self.gain, -1, axis=0), halfway
+        _, solved = jax.lax.scan(backward, jnp.zeros_like(stacked[0]), rows, reverse=True)
+        return list(jnp.moveaxis(solved, (2, 0), (0, -3)))
 
 
 class Background:
@@ -90,44 +100,36 @@ class Background:
         )
         self._factors = _Tridiagonal.factor(*(jnp.stack(part, axis=1) for part in zip(*systems, strict=True)))
 
-    def solve(self, current: Array, rescaling: Array | None = None) -> Array:
-        """The vector potential of currents `[source, 3, up, north, east]`.
+    def solve(self, current: Array, charges: bool = True) -> Array:
+        """The vector potential of currents `[part, source, 3, up, north, east]`.
 
-        With `rescaling` `[up, north, east]` it is a preconditioner for ground whose conductivity at the
-        nodes is the layers' over the square of that. Charges then see the true contrasts, however great
-        (Concus and Golub 1973), and only induction is left to the iteration.
+        Without `charges` it lacks the gradient that those add, and is what induction alone drives.
         """
         grid, (to_north, to_east), wavenumber = self._grid, self._direction, self._wavenumber
         (north_cell, north_node), (east_cell, east_node) = self._north, self._east
         bases = (north_node, east_node), (north_cell, east_node), (north_node, east_cell)
+        vertical, level = as_parts(1 / self._vertical), as_parts(1 / self._level)
         up, north, east = (
-            _transform(component(current, axis), n.T, e.T) for axis, (n, e) in enumerate(bases)
+            transformed(component(current, axis), (n.T, e.T)) for axis, (n, e) in enumerate(bases)
         )
         radial = to_north * north + to_east * east
-        right = [
-            to_east * north - to_north * east,
-            grid.to_cells(radial / self._level, UP) - wavenumber * up / self._vertical,
-        ]
-        if rescaling is not None:
-            charge = rescaling * grid.gradient_transposed(current)
-            right += [
+        transverse, magnetic, potential = self._factors.solve(
+            [
+                to_east * north - to_north * east,
+                grid.to_cells(times(level, radial), UP) - wavenumber * times(vertical, up),
                 wavenumber * radial + grid.to_nodes(up, UP),
-                _transform(charge, north_node.T, east_node.T),
             ]
-        transverse, magnetic, *potentials = self._factors.solve(
-            right, [_ELECTRIC, _MAGNETIC, _GALVANIC, _GALVANIC][: len(right)]
         )
-        radial = (radial - grid.to_nodes(magnetic, UP)) / self._level
-        up = (up + wavenumber * magnetic) / self._vertical
-        if rescaling is not None:
-            radial, up = radial - wavenumber * potentials[0], up - grid.to_cells(potentials[0], UP)
+        radial, up = (
+            times(level, radial - grid.to_nodes(magnetic, UP)),
+            times(vertical, up + wavenumber * magnetic),
+        )
+        if not charges:
+            radial, up = radial - wavenumber * potential, up - grid.to_cells(potential, UP)
         parts = up, to_north * radial + to_east * transverse, to_east * radial - to_north * transverse
-        solved = jnp.stack(
-            [_transform(part, *basis) for part, basis in zip(parts, bases, strict=True)], axis=-4
+        return jnp.stack(
+            [transformed(part, basis) for part, basis in zip(parts, bases, strict=True)], axis=-4
         )
-        if rescaling is None:
-            return solved
-        return solved + grid.gradient(rescaling * _transform(potentials[1], north_node, east_node))
 
 
 def _modes(grid: Grid, axis: int) -> tuple[Array, Array, Array]:
@@ -136,10 +138,3 @@ def _modes(grid: Grid, axis: int) -> tuple[Array, Array, Array]:
     difference = cell[:, None] * (jnp.eye(len(cell), k=1) - jnp.eye(len(cell))) * node
     on_cells, wavenumbers, on_nodes = jnp.linalg.svd(difference[:, 1:])
     return jnp.pad(wavenumbers, (0, 1)), on_cells, jnp.pad(on_nodes.T, ((1, 0), (0, 1)))
-
-
-def _transform(values: Array, north: Array, east: Array) -> Array:
-    """Real products, which take half the work of complex ones."""
-    parts = jnp.stack([values.real, values.imag]) @ east.T
-    real, imaginary = (parts.mT @ north.T).mT
-    return jax.lax.complex(real, imaginary)

@@ -6,8 +6,9 @@ components, in the order of the axes, on the axis before those. Each value is sc
 volume, so that plain sums are integrals and the transpose of a difference is its adjoint.
 """
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -76,7 +77,7 @@ class Grid(NamedTuple):
         integrals = []
         for axis, (u, v) in enumerate(_OTHERS):
             start, end = (
-                jax.lax.slice_in_dim(offset[axis], *ends, axis=axis) for ends in ((0, -1), (1, None))
+                jax.lax.slice_in_dim(offset[axis], a, b, axis=axis) for a, b in ((0, -1), (1, None))
             )
             square = offset[u] ** 2 + offset[v] ** 2 + softening**2
             near, far = jnp.sqrt(start**2 + square), jnp.sqrt(end**2 + square)
@@ -86,9 +87,7 @@ class Grid(NamedTuple):
         for axis, (u, v) in enumerate(_OTHERS):
             flux = jnp.diff(integrals[u], axis=v) - jnp.diff(integrals[v], axis=u)
             scale = along(self.dual_width(axis), axis) / (along(self.width(u), u) * along(self.width(v), v))
-            faces.append(
-                jax.lax.slice_in_dim(flux, 0, -1, axis=axis) * jnp.sqrt(jax.lax.stop_gradient(scale))
-            )
+            faces.append(jax.lax.slice_in_dim(flux, 0, -1, axis=axis) * jnp.sqrt(scale))
         return jnp.stack(faces)
 
 
@@ -108,3 +107,27 @@ def shifted(values: Array, axis: int, by: int) -> Array:
     padding = [(0, 0, 0)] * values.ndim
     padding[axis - 3] = (-by, by, 0)
     return jax.lax.pad(values, jnp.zeros((), values.dtype), padding)
+
+
+def transformed(values: Array, matrices: Sequence[Any]) -> Array:
+    """With a matrix applied along each of the last axes."""
+    values = values @ matrices[-1].T
+    for axis in range(-2, -len(matrices) - 1, -1):
+        # A batch of products needs no transposed copy.
+        before, after = values.shape[:axis], values.shape[axis + 1 :]
+        batch = values.reshape(-1, values.shape[axis], math.prod(after))
+        values = (jnp.broadcast_to(matrices[axis], (len(batch), *matrices[axis].shape)) @ batch).reshape(
+            *before, -1, *after
+        )
+    return values
+
+
+def as_parts(values: Array) -> Array:
+    """Real and imaginary on a new first axis: XLA vectorises those, and not complex numbers."""
+    return jnp.stack([values.real, values.imag])
+
+
+def times(factor: Array, parts: Array) -> Array:
+    """The product of two complex arrays, each as its parts."""
+    sign = jnp.array([-1, 1], parts.dtype).reshape(2, *[1] * (parts.ndim - 1))
+    return factor[0] * parts + factor[1] * sign * parts[::-1]

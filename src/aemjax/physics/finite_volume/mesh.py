@@ -9,9 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from aemjax.physics.finite_volume.charges import Coarsening, plan_levels
 from aemjax.physics.hankel import MU_0
 
-_CELLS_TO_THE_GROUND, _CELLS_BETWEEN_COILS = 5, 24
+_CELLS_TO_THE_GROUND, _CELLS_BETWEEN_COILS = 5, 20
 
 
 @dataclass(frozen=True)
@@ -29,12 +30,16 @@ class Cells:
     def refined(cls, refinement: float, span: tuple[float, float] = (0.0, 0.0), subcells: int = 3) -> "Cells":
         """`span` is the most that the coils lie apart, east and north, in cells at a refinement of 1."""
         east, north = (math.ceil(refinement * cells / 2 - 0.3) for cells in span)
-        widening, below, above = (max(4, round(refinement * count)) for count in (18, 26, 12))
+        widening, below, above = (max(4, round(refinement * count)) for count in (20, 38, 14))
         return cls(refinement, (east, north), widening, below, above, subcells)
 
     @property
     def count(self) -> int:
         return 4 * math.prod(even + self.widening for even in self.even) * (self.below + self.above)
+
+    def levels(self) -> list[Coarsening]:
+        """Of multigrid, which suit any scales."""
+        return plan_levels(lay_nodes(self, Scales(1.0, 0.35, 70.0, 55.0), np), 1 / self.refinement)
 
 
 class Scales(NamedTuple):
@@ -42,7 +47,7 @@ class Scales(NamedTuple):
 
     step: Any  # of the cells under the coils
     first: Any  # of the top cell in the ground
-    reach: Any  # to the sides and the top
+    reach: Any  # to the last cell, at the sides and the top
     depth: Any
 
 
@@ -57,37 +62,40 @@ def span_of(height: np.ndarray, separation: np.ndarray, bearing: np.ndarray) -> 
     return east, north
 
 
-def design(frequency: Any, separation: Any, height: Any, least: Any, most: Any) -> Scales:
-    """From the footprint, and the skin depths at the `least` and `most` resistivity.
+def design(frequency: Any, separation: Any, height: Any, resistivity: Any, top: Any, host: Any) -> Scales:
+    """From the footprint, and the skin depths of parts whose `top` is at some depth and of their `host`.
 
     Lengths move in steps, so that a small change of the model leaves the mesh alone.
     """
-    shortest, longest = (jnp.sqrt(resistivity / (jnp.pi * frequency * MU_0)) for resistivity in (least, most))
+    skin, longest = (jnp.sqrt(values / (jnp.pi * frequency * MU_0)) for values in (resistivity, host))
     step, footprint = core_step(height, separation), height + separation / 2
     scales = Scales(
         step,
-        jnp.clip(shortest / 5, step / 8, step / 2.5),
-        jnp.clip(4 * longest, 12 * footprint, 20 * footprint),
-        jnp.clip(4 * longest, 3 * footprint, 16 * footprint),
+        jnp.clip(jnp.min(skin / 5 + top / 20), step / 8, step / 2),
+        jnp.clip(4 * longest, 8 * footprint, 10 * footprint),
+        jnp.clip(4 * longest, 3 * footprint, 8 * footprint),
     )
     return Scales._make(
         2 ** (jnp.round(4 * jnp.log2(length)) / 4) for length in jax.lax.stop_gradient(scales)
     )
 
 
-def lay_nodes(cells: Cells, scales: Scales) -> tuple[Array, Array, Array]:
+def lay_nodes(cells: Cells, scales: Scales, numpy: Any = jnp) -> tuple[Any, Any, Any]:
     """Up, north and east from the ground under the station, each ascending."""
     step, first = scales.step / cells.refinement, scales.first / cells.refinement
 
     def outwards(size: Array, even: int, widening: int, reach: Array) -> Array:
         # Even at first, and growing ever more nearly in one ratio.
-        index = jnp.arange(even + widening + 1)
-        growth = (jnp.log(reach / size / cells.refinement) + 1) * jnp.maximum(index - even, 0) / widening
-        excess = jnp.expm1(growth) - growth
-        return size * index + jnp.maximum(reach - size * widening, 0) * excess / excess[-1]
+        index = numpy.arange(even + widening)
+        growth = (
+            (numpy.log(reach / size / cells.refinement) + 1) * numpy.maximum(index - even, 0) / (widening - 1)
+        )
+        excess = numpy.expm1(growth) - growth
+        nodes = size * index + numpy.maximum(reach - size * (widening - 1), 0) * excess / excess[-1]
+        return numpy.append(nodes, 2.2 * nodes[-1])  # one long cell keeps the boundary far off
 
     def both_ways(before: Array, after: Array) -> Array:
-        return jnp.concatenate([-before[:0:-1], after])
+        return numpy.concatenate([-before[:0:-1], after])
 
     east, north = (outwards(step, even, cells.widening, scales.reach) for even in cells.even)
     below, above = (

@@ -8,7 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from aemjax.physics.finite_volume.background import Background, Medium
-from aemjax.physics.finite_volume.grid import AXES, Grid, along, component, shifted
+from aemjax.physics.finite_volume.grid import Grid, as_parts, times
+from aemjax.physics.finite_volume.mesh import Cells
+from aemjax.physics.finite_volume.preconditioner import preconditioner
 
 MOST_ITERATIONS = 2000
 
@@ -23,26 +25,26 @@ class _Search(NamedTuple):
     solution: Array
     residual: Array
     direction: Array
-    size: Array  # [source]
+    size: Array
     error: Array
     steps: Array
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(3,))
-def coupling(equations: Equations, grid: Grid, tolerance: Array, most: int) -> tuple[Array, Array]:
-    """The field at the receiver less that over the layers, and the iterations taken, or inf if `most` fail.
+def coupling(equations: Equations, grid: Grid, tolerance: Array, cells: Cells) -> tuple[Array, Array]:
+    """The field at the receiver less that over the layers, and the iterations taken, or inf if they fail.
 
     `tolerance` is in the unit of the field.
     """
-    *fields, steps = _fields(equations, grid, tolerance, most)
+    *fields, steps = _fields(equations, grid, tolerance, cells)
     return _stationary(equations, grid, *fields), steps
 
 
 @coupling.defjvp
-def _coupling_jvp(most: int, primals: Any, tangents: Any) -> Any:
+def _coupling_jvp(cells: Cells, primals: Any, tangents: Any) -> Any:
     """By reciprocity the receiver's own field is the adjoint, so a derivative needs no further solve."""
     equations, grid, tolerance = primals
-    *fields, steps = _fields(equations, grid, tolerance, most)
+    *fields, steps = _fields(equations, grid, tolerance, cells)
     value, change = jax.jvp(lambda given: _stationary(given, grid, *fields), (equations,), tangents[:1])
     return (value, steps), (change, jnp.zeros_like(steps))
 
@@ -58,66 +60,55 @@ def _stationary(equations: Equations, grid: Grid, total: Array, layered: Array) 
     return driven - energy(equations.ground, total) + energy(equations.layers, layered)
 
 
-def _fields(equations: Equations, grid: Grid, tolerance: Array, most: int) -> tuple[Array, Array, Array]:
+def _fields(equations: Equations, grid: Grid, tolerance: Array, cells: Cells) -> tuple[Array, Array, Array]:
+    """Both coils' vector potentials in the ground and in the layers, and the iterations taken."""
     ground, layers, sources = equations
-    background, sources = Background(grid, layers), sources.astype(ground.admittance.dtype)
+    background, sources = Background(grid, layers), as_parts(sources)
     layered = background.solve(sources)
-    rescaling = jnp.sqrt(_at_nodes(grid, layers.admittance) / _at_nodes(grid, ground.admittance))
-    share = tolerance / abs(_dot(sources, layered))
+    precondition = preconditioner(grid, cells, ground, layers, background)
+    product = partial(ground.apply, grid)
 
-    def solve(product: Any, right: Array) -> tuple[Array, Array]:
-        start = background.solve(right)
-        goal = share * abs(_dot(right.conj(), start))
-        return _conjugate_orthogonal(
-            product, partial(background.solve, rescaling=rescaling), right, start, goal, most
-        )
+    def solve(_: Any, right: Array) -> tuple[Array, Array]:
+        change, steps = _conjugate_orthogonal(product, precondition, as_parts(right), tolerance)
+        return jax.lax.complex(*change), steps
 
-    total, steps = jax.lax.custom_linear_solve(
-        partial(ground.apply, grid), sources, solve, symmetric=True, has_aux=True
+    # Stated as a linear solve, so that higher derivatives are implicit too.
+    scattered, steps = jax.lax.custom_linear_solve(
+        lambda potential: jax.lax.complex(*product(as_parts(potential))),
+        jax.lax.complex(*(sources - product(layered))),
+        solve,
+        symmetric=True,
+        has_aux=True,
     )
-    return total, layered, steps
+    return jax.lax.complex(*layered) + scattered, jax.lax.complex(*layered), steps
 
 
-def _at_nodes(grid: Grid, admittance: Array) -> Array:
-    """The diagonal of the operator on potentials."""
-    total = jnp.zeros(())
-    for axis in AXES:
-        cell, node = (along(root, axis) for root in grid.roots(axis))
-        link = abs(component(admittance, axis)) * cell**2
-        total += node**2 * (link + shifted(link, axis, -1))
-    return total + 1e-300
+def _dots(one: Array, other: Array) -> tuple[Array, Array]:
+    """Each source's product without conjugation, and the size of the one with it."""
+    same, crossed = ((one * parts).sum(axis=(2, 3, 4, 5), keepdims=True) for parts in (other, other[::-1]))
+    return jax.lax.complex(same[0] - same[1], crossed.sum(0)), jnp.hypot(same.sum(0), crossed[0] - crossed[1])
 
 
-def _dot(one: Array, other: Array) -> Array:
-    return (one * other).sum(axis=(1, 2, 3, 4), keepdims=True)
-
-
-def _conjugate_orthogonal(
-    product: Any, precondition: Any, right: Array, start: Array, goal: Array, most: int
-) -> tuple[Array, Array]:
+def _conjugate_orthogonal(product: Any, precondition: Any, right: Array, goal: Array) -> tuple[Array, Array]:
     """Conjugate gradients for complex symmetric systems (van der Vorst and Melissen 1990), side by side."""
 
     def refine(search: _Search) -> _Search:
         smoothed = precondition(search.residual)
-        size, error = _dot(search.residual, smoothed), abs(_dot(search.residual.conj(), smoothed))
-        running = error > goal
-        direction = smoothed + jnp.where(running, size / search.size, 0) * search.direction
+        size, error = _dots(search.residual, smoothed)
+        running = error > 1e-6 * goal
+        direction = smoothed + times(as_parts(jnp.where(running, size / search.size, 0)), search.direction)
         image = product(direction)
-        length = jnp.where(running, size / _dot(direction, image), 0)
-        return _Search(
-            search.solution + length * direction,
-            search.residual - length * image,
-            direction,
-            size,
-            error,
-            search.steps + 1,
+        length = as_parts(jnp.where(running, size / _dots(direction, image)[0], 0))
+        solution, residual = (
+            search.solution + times(length, direction),
+            search.residual - times(length, image),
         )
+        return _Search(solution, residual, direction, size, error, search.steps + 1)
 
-    ones = jnp.ones_like(goal)
-    first = _Search(
-        start, right - product(start), jnp.zeros_like(start), ones + 0j, jnp.inf * ones, jnp.int32(0)
-    )
+    zero, one = jnp.zeros_like(right), jnp.ones((right.shape[1], 1, 1, 1, 1))
     last = jax.lax.while_loop(
-        lambda search: (search.error > goal).any() & (search.steps < most), refine, first
+        lambda search: (search.error > goal).any() & (search.steps < MOST_ITERATIONS),
+        refine,
+        _Search(zero, right, zero, one + 0j, jnp.inf * one, jnp.int32(0)),
     )
     return last.solution, jnp.where((last.error <= goal).all(), last.steps.astype(goal.dtype), jnp.inf)

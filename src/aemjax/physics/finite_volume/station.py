@@ -16,12 +16,12 @@ from aemjax.physics.finite_volume.background import Medium
 from aemjax.physics.finite_volume.grid import Grid
 from aemjax.physics.finite_volume.mesh import Cells, Scales, lay_nodes
 from aemjax.physics.finite_volume.sampling import elevation_at, sample
-from aemjax.physics.finite_volume.solve import MOST_ITERATIONS, Equations, coupling
+from aemjax.physics.finite_volume.solve import Equations, coupling
 from aemjax.physics.hankel import MU_0, Coils
 from aemjax.physics.recursion import sounding_response
 from aemjax.physics.shapes import Ground
 
-_AIR = 1e-8  # S/m
+_AIR = 1e-7  # S/m
 _EPSILON_0 = 8.8541878128e-12
 
 
@@ -51,12 +51,12 @@ def pair_response(
     scales: Scales,
     tolerance: Any,
     airborne: bool,
-    most: int = MOST_ITERATIONS,
+    layers: Ground | None = None,
 ) -> tuple[Array, Array]:
     """The response in ppm of the one pair in `coils`, and the iterations taken: inf if they did not suffice."""
-    layers = _layers_under(station, ground, station.height + coils.separation[0] / 2)
+    layers = layers or _layers_under(station, ground, station.height + coils.separation[0] / 2)
     equations, grid, per_field = discretise(coils, station, ground, layers, cells, scales)
-    added, steps = coupling(equations, grid, tolerance / abs(per_field), most)
+    added, steps = coupling(equations, grid, tolerance / abs(per_field), cells)
     earth = Earth(
         station.height, layers.resistivity, layers.thickness, layers.susceptibility, layers.permittivity
     )
