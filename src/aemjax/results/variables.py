@@ -51,6 +51,8 @@ CHANNEL = ("sounding", "pair")
 MODEL = ("sounding", "layer")
 ENSEMBLE = ("sounding", "member", "layer")
 READING = ("reading",)
+COLUMN = ("column",)
+VOXEL = ("column", "layer")
 # Not "solve": netCDF keeps a variable that shares an axis's name for that axis's own labels.
 HISTORY = ("solve_index", "iteration")
 
@@ -107,6 +109,16 @@ VARIABLES: dict[str, Variable] = {
     "cumulative_skin_depth": Variable(SOUNDING, "m", "cumulative skin depth", "log", "cividis"),
     "overburden_thickness": Variable(SOUNDING, "m", "overburden thickness", colours="cividis"),
     "thickness_reliable": Variable(SOUNDING, "", "whether the thickness can be trusted"),
+    # Voxels: columns of one turned grid, in layers that follow the ground
+    "voxel_x": Variable(COLUMN, "m", "easting of the column"),
+    "voxel_y": Variable(COLUMN, "m", "northing of the column"),
+    "voxel_ground": Variable(COLUMN, "m", "ground elevation", colours="cividis"),
+    "voxel_resistivity": Variable(VOXEL, "ohm m", "resistivity", "log", "viridis_r"),
+    "voxel_susceptibility": Variable(VOXEL, "SI", "susceptibility", "log", "magma", limits=(1e-4, 1)),
+    "voxel_coverage": Variable(VOXEL, "1", "coverage", "log", "cividis", limits=(1e-3, 100)),
+    "voxel_depth_top": Variable(("layer",), "m", "depth to the top"),
+    "voxel_size": Variable((), "m", "side of a column"),
+    "voxel_rotation": Variable((), "degree", "clockwise turn of the grid"),
     # How far the model can be trusted
     "resistivity_deviation": Variable(MODEL, "1", "deviation of ln resistivity"),
     "thickness_deviation": Variable(MODEL, "1", "deviation of ln thickness"),
