@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from aemjax.methods.layers import Layers
     from aemjax.methods.settings import Guide, Prior
     from aemjax.methods.smooth import Smooth
+    from aemjax.methods.volume import Volume
     from aemjax.physics.coils import CoilPair, System
     from aemjax.results.result import Result, load
     from aemjax.run.invert import invert
@@ -36,6 +37,7 @@ __all__ = [
     "Solver",
     "Survey",
     "System",
+    "Volume",
     "design",
     "invert",
     "load",
@@ -54,6 +56,7 @@ _HOMES = {
     "methods.settings": ("Guide", "Prior"),
     "run.objective": ("Objective",),
     "methods.smooth": ("Smooth",),
+    "methods.volume": ("Volume",),
     "physics.coils": ("CoilPair", "System"),
     "results.result": ("Result", "load"),
     "run.invert": ("invert",),

@@ -9,10 +9,12 @@ from aemjax.methods.layered import Layered
 from aemjax.methods.layers import Layers, plan_layers
 from aemjax.methods.outputs import Variables
 from aemjax.methods.smooth import Smooth, plan_smooth
+from aemjax.methods.volume import Volume, invert_volume
 
 METHODS: dict[Any, Callable[..., Variables]] = {
     Joint: Layered(plan_joint),
     Apparent: transform_pairs,
     Layers: Layered(plan_layers),
     Smooth: Layered(plan_smooth),
+    Volume: invert_volume,
 }

@@ -74,15 +74,15 @@ def descend(
     fitting: Fitting,
     sense: Callable[[Unknowns, str], Sensed],
     runner: Runner,
-    first_trade_off: Callable[[np.ndarray], float] = lambda slopes: 1.0,
+    trade_off: float = 1.0,
     target: float | None = None,
 ) -> Descent:
-    """`sense` takes a title for its progress, and `first_trade_off` the first slopes over their errors.
+    """`sense` takes a title for its progress.
 
     With a `target`, the trade-off falls until the misfit meets it. Without, it stays and the cost is minimised.
     """
     at, sensed = fitting.start, sense(fitting.start, "Starting model")
-    trade_off, damping = first_trade_off(_linearise(fitting, at, sensed, 0.0).slopes), 0.3
+    damping = 0.3 * trade_off
     costs, misfits, outcome = [], [misfit(fitting, sensed)], Outcome.OUT_OF_ITERATIONS
     quiet = 0
     for iteration in range(1, runner.iterations + 1):

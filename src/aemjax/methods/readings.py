@@ -55,7 +55,7 @@ def place_readings(
     survey, profiles = soundings.survey, soundings.profiles
     if (magnetics := survey.magnetics) is None:
         raise InputError(
-            "the joint method needs magnetics, and the survey has none. Name their file ([survey] magnetics, "
+            "the method needs magnetics, and the survey has none. Name their file ([survey] magnetics, "
             "or --magnetics) or their column ([columns] magnetics), or set [method] magnetics = false."
         )
     known = np.isfinite(magnetics.x + magnetics.y + magnetics.total_field)

@@ -1,12 +1,21 @@
 """The settings that every layered method has."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
 
 from aemjax._settings import NonNegative, Positive, Settings
 from aemjax.survey.coordinates import crs_name
+
+
+def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] >= bounds[1]:
+        raise ValueError(f"{list(bounds)} do not ascend. Give the least resistivity first.")
+    return bounds
+
+
+ResistivityBounds = Annotated[tuple[Positive, Positive], pydantic.AfterValidator(_ascending)]
 
 
 class Prior(Settings):
@@ -97,7 +106,7 @@ class LayeredMethod(Settings):
     solve_bias: bool = False
     solve_gain: bool = False
     priors: tuple[Prior, ...] = ()
-    resistivity_bounds: tuple[Positive, Positive] = (0.01, 1e6)
+    resistivity_bounds: ResistivityBounds = (0.01, 1e6)
     permittivity: float | None = pydantic.Field(default=None, ge=1)
     pitch: str | None = None
     roll: str | None = None
@@ -125,13 +134,6 @@ class LayeredMethod(Settings):
         if self.cross_gradient and (self.constraints == "none" or not self.solve_susceptibility):
             raise ValueError("cross_gradient needs solve_susceptibility, and lateral or spatial constraints.")
         return self
-
-    @pydantic.field_validator("resistivity_bounds")
-    @classmethod
-    def _ascending(cls, bounds: tuple[float, float]) -> tuple[float, float]:
-        if bounds[0] >= bounds[1]:
-            raise ValueError(f"{list(bounds)} do not ascend. Give the least resistivity first.")
-        return bounds
 
 
 def columns_wanted(method: Settings) -> list[str]:

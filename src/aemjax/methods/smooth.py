@@ -90,7 +90,7 @@ class Smooth(LayeredMethod):
 def plan_smooth(method: Smooth, soundings: Soundings, runner: Runner) -> Plan:
     apparent = transform(soundings, runner)
     shallowest, deepest = depth_range(soundings, apparent)
-    grid = method.thickness or _grid(
+    grid = method.thickness or growing_layers(
         method.layers - 1, method.first_thickness, method.depth, shallowest, deepest
     )
     thickness, columns = _through_known_interfaces(np.array(grid), method, soundings)
@@ -128,7 +128,7 @@ def _trade_off(method: Smooth, soundings: Soundings) -> TradeOff:
     )
 
 
-def _grid(
+def growing_layers(
     count: int, first: float | None, depth: float | None, shallowest: float, deepest: float
 ) -> np.ndarray:
     """Thicknesses that grow by one ratio."""

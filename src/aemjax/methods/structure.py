@@ -57,29 +57,40 @@ def add_structure(plan: Plan, method: LayeredMethod, soundings: Soundings) -> Pl
         function = eqx.Partial(aligned, vertical="_continuous" in columns)
         terms.append(Tuned(function, "cross_gradient", np.array(method.cross_gradient), None))
     if method.guide is not None:
-        strength, columns["_guide"] = _guide_gradients(method.guide, soundings)
-        # What the guide adds along its contours it takes from the ties across them. Stiffness alone
-        # would not help: smoothing blurs a contact whichever way it runs.
-        columns["_slack"] = 1 + method.guide.weight * strength**2
-        terms.append(Tuned(guided, "guide.weight", np.array(method.guide.weight), on_soundings))
+        profiles = soundings.profiles
+        first, second = across_lines(profiles).T
+        if not first.size:
+            raise InputError("a guide acts between lines, and the survey has only one. Leave the guide out.")
+        spacing = np.median(
+            np.hypot(profiles.x[first] - profiles.x[second], profiles.y[first] - profiles.y[second])
+        )
+        term, more = guide_terms(method.guide, soundings, profiles.x, profiles.y, float(spacing))
+        terms, columns = [*terms, term], columns | more
     return dataclasses.replace(plan, regularisers=tuple(terms), columns=columns)
 
 
-def _guide_gradients(guide: Guide, soundings: Soundings) -> tuple[np.ndarray, np.ndarray]:
-    """The map's strength from 0 to 1, and the root of its structure tensor as vectors `[sounding, 2, 2]`.
+def guide_terms(
+    guide: Guide, soundings: Soundings, x: np.ndarray, y: np.ndarray, spacing: float
+) -> tuple[Regulariser, dict[str, np.ndarray]]:
+    """The regulariser for a model at points `spacing` apart, and the columns that it needs."""
+    strength, vectors = _guide_gradients(guide, soundings, x, y, spacing)
+    # What the guide adds along its contours it takes from the ties across them. Stiffness alone
+    # would not help: smoothing blurs a contact whichever way it runs.
+    columns = {"_guide": vectors, "_slack": 1 + guide.weight * strength**2}
+    return Tuned(guided, "guide.weight", np.array(guide.weight), on_soundings), columns
+
+
+def _guide_gradients(
+    guide: Guide, soundings: Soundings, x: np.ndarray, y: np.ndarray, spacing: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The map's strength from 0 to 1, and the root of its structure tensor as vectors `[point, 2, 2]`.
 
     They are scaled by the map's own typical gradient, so its units drop out, and level off beyond it.
     """
-    profiles, survey = soundings.profiles, soundings.survey
-    first, second = across_lines(profiles).T
-    if not first.size:
-        raise InputError("a guide acts between lines, and the survey has only one. Leave the guide out.")
-    spacing = float(
-        np.median(np.hypot(profiles.x[first] - profiles.x[second], profiles.y[first] - profiles.y[second]))
-    )
+    survey = soundings.survey
     if guide.path is not None:
         margin = 2 * spacing + 5 * max(guide.depth or 0, guide.smoothing or 0)
-        found = read_image(guide.path, survey.crs, profiles.x, profiles.y, margin, guide.crs)
+        found = read_image(guide.path, survey.crs, x, y, margin, guide.crs)
     elif survey.magnetics is not None:
         found = grid_readings(survey.magnetics.x, survey.magnetics.y, survey.magnetics.total_field)
     else:
@@ -93,9 +104,7 @@ def _guide_gradients(guide: Guide, soundings: Soundings) -> tuple[np.ndarray, np
     if guide.smoothing is not None:
         found = found.smoothed(guide.smoothing)
 
-    ee, en, nn = np.nan_to_num(
-        [part.at(profiles.x, profiles.y) for part in found.structure_tensor(spacing / 3)]
-    )
+    ee, en, nn = np.nan_to_num([part.at(x, y) for part in found.structure_tensor(spacing / 3)])
     strength = ee + nn
     if not (strength > (1e-9 * np.nanmax(abs(found.values)) / spacing) ** 2).any():
         raise InputError(

@@ -28,6 +28,8 @@ _PATHS = (
     ("guide", "path"),
     ("model", "voxels"),
     ("model", "topography"),
+    ("method", "topography"),
+    ("method", "start"),
 )
 
 

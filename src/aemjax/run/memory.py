@@ -11,6 +11,9 @@ from aemjax.methods.layout import TILE
 from aemjax.methods.screening import Soundings
 from aemjax.methods.settings import LayeredMethod
 from aemjax.methods.smooth import Smooth
+from aemjax.methods.volume import Volume
+from aemjax.methods.volume.cost import reckon_volume
+from aemjax.methods.volume.voxels import chosen_soundings
 from aemjax.run.solver import Solver
 
 # A solve's numbers for each sounding, after XLA's memory analysis of the compiled steps.
@@ -43,6 +46,12 @@ class Needs(NamedTuple):
 def reckon(soundings: Soundings, method: Any, solver: Solver, own_regularisers: bool) -> Needs:
     count, channels = soundings.observed.shape
     float_size = np.dtype(solver.precision).itemsize
+    if isinstance(method, Volume):
+        cost, fewer = (
+            reckon_volume(chosen_soundings(soundings, method), method),
+            "set [method] window or spacing",
+        )
+        return Needs([Need(cost.held_bytes, fewer)], Need(cost.solve_bytes, "lower [method] refinement"))
     if not isinstance(method, LayeredMethod):
         return Needs([Need(8 * count * 60 * channels, _SPLIT)], Need(2**23, _SPLIT))
 
