@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 Limits = tuple[float, float]
 
 METRES_PER_KM = 1000.0
+FADING = 0.65  # opacity of the white over what the data say little of
 _ENOUGH_FOR_PERCENTILES = 20_000  # soundings
 _LEAST_LOG_RANGE = 3.0  # a uniform model should look uniform
 
@@ -27,9 +28,21 @@ def has_model(result: Result) -> np.ndarray:
     return result.status & int(NOT_INVERTED | Status.SOLVER_FAILED) == 0
 
 
+def is_selected(result: Result) -> np.ndarray:
+    """Which soundings the method was asked to use. The others are no fault, and no picture shows them."""
+    if "status" not in result:
+        return np.ones(len(result.x), bool)
+    return result.status & int(Status.NOT_SELECTED) == 0
+
+
+def is_flagged(result: Result) -> np.ndarray:
+    """Which of the selected soundings have a fault."""
+    return is_selected(result) & (result.status != 0 if "status" in result else False)
+
+
 def has_position(result: Result) -> np.ndarray:
-    """Which soundings can be placed on a line or a map."""
-    placed = np.isfinite(result.x) & np.isfinite(result.y)
+    """Which of the selected soundings can be placed on a line or a map."""
+    placed = np.isfinite(result.x) & np.isfinite(result.y) & is_selected(result)
     return placed & (result.status & int(Status.NO_POSITION) == 0) if "status" in result else placed
 
 

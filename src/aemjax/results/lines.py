@@ -12,6 +12,7 @@ from aemjax.results.drawing import METRES_PER_KM
 from aemjax.results.result import Result
 from aemjax.results.sections import draw_variable
 from aemjax.results.tracks import Track, column_edges
+from aemjax.results.voxel_cuts import voxel_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,11 +65,18 @@ def line_track(result: Result, line: str | int) -> Track | None:
 
 def find_line(result: Result, line: str | int) -> str | int:
     """The result's own label for `line`, which may be a number given as text."""
-    lines = {str(label): label for label in np.unique(result.line).tolist()}
+    lines = {str(label): label for label in selected_lines(result)}
     if str(line) not in lines:
         shown = ", ".join(list(lines)[:10]) + (f" and {len(lines) - 10} more" if len(lines) > 10 else "")
+        if str(line) in np.unique(result.line).astype(str):
+            raise InputError(f"no sounding of line {str(line)!r} was selected. Choose from: {shown}.")
         raise InputError(f"the result has no line {str(line)!r}. Choose from: {shown}.")
     return lines[str(line)]
+
+
+def selected_lines(result: Result) -> list[str | int]:
+    """The labels of the lines that have a selected sounding, in order."""
+    return np.unique(result.line[drawing.is_selected(result)]).tolist()
 
 
 def _panels(result: Result) -> list[tuple[Panel, float]]:
@@ -81,7 +89,7 @@ def _panels(result: Result) -> list[tuple[Panel, float]]:
     if any(name in result for name in ("reading_field", "magnetic_field", "predicted_magnetic_field")):
         panels.append((profiles.draw_magnetics, 1.8))
     for name in _OF_LAYERS if "depth_top" in result else _OF_PAIRS:
-        if drawing.worth_drawing(result, name):
+        if drawing.worth_drawing(result, voxel_name(result, name) or name):
             panels.append((partial(draw_variable, name=name), 2.0))
     if "misfit" in result:
         panels.append((profiles.draw_misfit, 1.1))

@@ -12,11 +12,13 @@ from aemjax.results.drawing import METRES_PER_KM
 from aemjax.results.result import Result
 from aemjax.results.themes import Theme
 from aemjax.results.variables import VARIABLES
+from aemjax.results.voxel_grid import VoxelGrid, has_voxels
 from aemjax.survey.gridding import MOST_CELLS, Grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
     from matplotlib.figure import Figure
 
 _SLIMMEST = 0.25  # least ratio of a map's short side to its long one, so that labels fit beside it
@@ -32,16 +34,22 @@ class SurveyMap:
     def __init__(self, result: Result) -> None:
         self._placed = drawing.has_position(result)
         self._x, self._y = result.x[self._placed], result.y[self._placed]
-        self._frame = _frame(self._x, self._y) / METRES_PER_KM
+        voxels = VoxelGrid(result) if has_voxels(result) else None
+        self._squares = voxels.nodes[voxels.corners] if voxels else np.empty((0, 4, 2))
+        east, north = self._squares.reshape(-1, 2).T
+        self._frame = _frame(np.append(self._x, east), np.append(self._y, north)) / METRES_PER_KM
         self._grid = survey_grid(result)
 
     def draw(self, axes: "Axes", theme: Theme) -> "ScalarMappable":
         """Draw one theme on `axes`, with equal scales east and north, and a colour bar."""
-        variable, values = VARIABLES[theme.name], theme.values[self._placed]
+        variable = VARIABLES[theme.name]
+        values = theme.values if theme.of_voxels else theme.values[self._placed]
         limits = theme.limits or drawing.colour_limits(values, theme.name)
         norm = drawing.colour_scale(theme.name, limits)
         picture: ScalarMappable
-        if self._grid is None:
+        if theme.of_voxels:
+            picture = self._draw_columns(axes, theme, norm)
+        elif self._grid is None:
             east, north = self._x / METRES_PER_KM, self._y / METRES_PER_KM
             picture = axes.scatter(east, north, 30, values, linewidths=0, norm=norm, cmap=variable.colours)
         else:
@@ -94,6 +102,22 @@ class SurveyMap:
         """Height over width."""
         width, height = np.ptp(self._frame, axis=1)
         return float(height / width)
+
+    def _draw_columns(self, axes: "Axes", theme: Theme, norm: "Normalize") -> "ScalarMappable":
+        from matplotlib.collections import PathCollection, PolyCollection
+        from matplotlib.path import Path
+
+        squares, colours = self._squares / METRES_PER_KM, VARIABLES[theme.name].colours
+        picture = PolyCollection(list(squares), array=theme.values, norm=norm, cmap=colours)
+        # Smoothed edges would let the background show between neighbours.
+        picture.set(linewidth=0, antialiased=False, rasterized=True)
+        axes.add_collection(picture)
+        if theme.faded is not None and theme.faded.any():
+            # One path, since separate squares would fade their shared edges twice.
+            veil = PathCollection([Path.make_compound_path_from_polys(squares[theme.faded])])
+            veil.set(color="white", alpha=drawing.FADING, linewidth=0, antialiased=False)
+            axes.add_collection(veil)
+        return picture
 
 
 def survey_grid(result: Result, most_cells: int = MOST_CELLS) -> Grid | None:

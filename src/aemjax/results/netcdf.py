@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 _GRID_MAPPING = "spatial_ref"  # the name that GDAL and rioxarray use
-_POSITIONS = {"sounding": ("x", "y"), "reading": ("reading_x", "reading_y")}
+_POSITIONS = {"sounding": ("x", "y"), "reading": ("reading_x", "reading_y"), "column": ("voxel_x", "voxel_y")}
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aemjax.results.diagnostics import flag_names
+from aemjax.results.drawing import is_flagged, is_selected
 from aemjax.results.result import Result
 from aemjax.results.summary import describe
 
@@ -98,10 +99,11 @@ def _folded(summary: str, table: str) -> str:
 
 def _line_table(result: Result) -> str:
     misfit, rows = _misfit(result), []
-    for line in np.unique(result.line):
-        on_line = result.line == line
+    selected, faulty = is_selected(result), is_flagged(result)
+    for line in np.unique(result.line[selected]):
+        on_line = selected & (result.line == line)
         fitted = misfit[on_line & np.isfinite(misfit)]
-        flagged = np.count_nonzero(result.status[on_line]) if "status" in result else 0
+        flagged = np.count_nonzero(faulty[on_line])
         rows.append((line, on_line.sum(), _number(np.median(fitted) if fitted.size else np.nan, 2), flagged))
     return _folded("The fit of every line", _table(rows, ("Line", "Soundings", "Median misfit", "Flagged")))
 
@@ -109,7 +111,7 @@ def _line_table(result: Result) -> str:
 def _flag_table(result: Result) -> str:
     if "status" not in result:
         return ""
-    flagged, misfit = np.flatnonzero(result.status), _misfit(result)
+    flagged, misfit = np.flatnonzero(is_flagged(result)), _misfit(result)
     if not flagged.size:
         return "<p>No sounding is flagged.</p>"
     worst = flagged[np.argsort(-misfit[flagged], kind="stable")][:_MOST_FLAGGED]

@@ -12,7 +12,8 @@ from aemjax.results.maps import SurveyMap
 from aemjax.results.result import Result
 from aemjax.results.themes import require_variable, themes_of
 from aemjax.results.tracks import Track
-from aemjax.results.variables import CHANNEL, MODEL
+from aemjax.results.variables import CHANNEL, MODEL, VOXEL
+from aemjax.results.voxel_cuts import voxel_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +44,7 @@ def plot_map(
 def plot_section(result: Result, line: str | int, variable: str | None, axes: "Axes | None") -> "Axes":
     """A section of layers, or a pseudo-section of pairs."""
     variable = variable or ("resistivity" if "resistivity" in result else "apparent_resistivity")
-    if require_variable(result, variable).axes not in (MODEL, CHANNEL):
+    if require_variable(result, voxel_name(result, variable) or variable).axes not in (MODEL, CHANNEL, VOXEL):
         raise InputError(f"{variable} has neither layers nor pairs, so it makes no section. Use plot_map.")
     track, axes = _track(result, line), axes or _new_axes((10, 3))
     sections.draw_variable(axes, result, track, variable)

@@ -4,9 +4,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aemjax.results.drawing import METRES_PER_KM, has_model, pair_labels, plain_number, round_numbers
+from aemjax.results.drawing import (
+    METRES_PER_KM,
+    has_model,
+    is_selected,
+    pair_labels,
+    plain_number,
+    round_numbers,
+)
 from aemjax.results.result import Result
-from aemjax.results.tracks import Track, broken_at_gaps
+from aemjax.results.tracks import Track, broken_at_gaps, column_edges
 from aemjax.results.variables import VARIABLES
 
 if TYPE_CHECKING:
@@ -96,6 +103,9 @@ def _readings_along(result: Result, track: Track) -> tuple[np.ndarray, np.ndarra
     rows = np.flatnonzero(on_line & np.isfinite(result.reading_x) & np.isfinite(result.reading_y))
     distance = track.distance_of(result.reading_x[rows], result.reading_y[rows])
     order = np.argsort(distance)
+    if not is_selected(result)[result.line == line].all():  # readings outside the window would widen the axes
+        start, end = column_edges(track.distance)[[0, -1], [0, 1]]
+        order = order[(distance[order] >= start) & (distance[order] <= end)]
     return rows[order], distance[order]
 
 

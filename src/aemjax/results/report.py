@@ -12,8 +12,9 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.results import diagnostics
+from aemjax.results.drawing import is_flagged
 from aemjax.results.files import replacing
-from aemjax.results.lines import find_line, line_figure
+from aemjax.results.lines import find_line, line_figure, selected_lines
 from aemjax.results.maps import SurveyMap
 from aemjax.results.page import Picture, page
 from aemjax.results.result import Result
@@ -87,7 +88,7 @@ def _survey_sheets(result: Result) -> list[_Sheet]:
     if diagnostics.has_history(result):
         draw = partial(diagnostics.convergence_figure, result)
         sheets.append(_Sheet("convergence", "convergence", "Convergence", draw))
-    if "status" in result and result.status.any():
+    if is_flagged(result).any():
         draw = partial(diagnostics.flags_figure, result, survey_map)
         sheets.append(_Sheet("flags", "flags", "Flagged soundings", draw))
     return sheets
@@ -99,7 +100,7 @@ def _sections(result: Result, lines: Iterable[str | int] | None) -> list[_Sheet]
     stems = dict(zip(every, _safe_stems([str(line) for line in every]), strict=True))
     if isinstance(lines, str | int):
         lines = [lines]
-    chosen = every if lines is None else [find_line(result, line) for line in lines]
+    chosen = selected_lines(result) if lines is None else [find_line(result, line) for line in lines]
     return [
         _Sheet(f"line_{stems[line]}", "lines", f"Line {line}", partial(line_figure, result, line))
         for line in dict.fromkeys(chosen)

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aemjax.results import drawing
-from aemjax.results.drawing import METRES_PER_KM, Limits
+from aemjax.results import drawing, voxel_cuts
+from aemjax.results.drawing import FADING, METRES_PER_KM, Limits
 from aemjax.results.result import Result
 from aemjax.results.tracks import Track, broken_at_gaps, column_edges
 from aemjax.results.variables import MODEL, VARIABLES
+from aemjax.results.voxel_grid import has_topography
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +71,7 @@ def draw_section(
     if reach is not None:
         fade_from = surface + down * np.fmin(reach, bottom)
         fade_to = surface + down * bottom
-        axes.fill_between(edges, fade_from.repeat(2), fade_to.repeat(2), color="white", alpha=0.65, lw=0)
+        axes.fill_between(edges, fade_from.repeat(2), fade_to.repeat(2), color="white", alpha=FADING, lw=0)
 
     if down > 0:
         axes.set(ylim=(bottom, 0), ylabel="Depth (m)")
@@ -92,7 +93,9 @@ def section_bottom(depth_top: np.ndarray, depth_of_investigation: np.ndarray | N
 
 def draw_variable(axes: "Axes", result: Result, track: Track, name: str) -> None:
     """The kind of section that suits a [sounding, layer] or [sounding, pair] variable."""
-    if VARIABLES[name].axes == MODEL:
+    if of_voxels := voxel_cuts.voxel_name(result, name):
+        draw_voxels(axes, result, track, of_voxels)
+    elif VARIABLES[name].axes == MODEL:
         draw_model(axes, result, track, name)
     elif name == "differential_resistivity" and "differential_depth" in result:
         draw_differential_section(axes, result, track)
@@ -116,6 +119,28 @@ def draw_model(axes: "Axes", result: Result, track: Track, name: str) -> None:
         limits=drawing.colour_limits(result[name], name),
         interfaces=result.depth_top.shape[1] <= _FEW_LAYERS,
     )
+
+
+def draw_voxels(axes: "Axes", result: Result, track: Track, name: str) -> None:
+    """The section of a [column, layer] variable, faded where the coverage is low."""
+    from matplotlib.colors import ListedColormap
+
+    distance, ground, columns = voxel_cuts.sample_line(result, track)
+    mesh = draw_section(
+        axes,
+        distance,
+        result.voxel_depth_top,
+        drawing.blanked(result[name][columns], columns >= 0),
+        name,
+        ground=ground if has_topography(result) else None,
+        bottom=section_bottom(result.voxel_depth_top[None], voxel_cuts.depths_seen(result)),
+        limits=drawing.colour_limits(result[name], name),
+    )
+    # The mesh has a blank column between samples.
+    faded = voxel_cuts.poorly_covered(result, name)[columns].repeat(2, axis=0)[:-1]
+    along, levels = np.moveaxis(np.asarray(mesh.get_coordinates()), -1, 0)
+    veil, white = np.where(faded, 1.0, np.nan), ListedColormap(["white"])
+    axes.pcolormesh(along, levels, veil, cmap=white, alpha=FADING, antialiased=False, rasterized=True)
 
 
 def draw_differential_section(axes: "Axes", result: Result, track: Track) -> None:

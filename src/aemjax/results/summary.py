@@ -4,6 +4,7 @@ import numpy as np
 
 from aemjax.results.result import Result
 from aemjax.results.variables import RESPONSES, VARIABLES
+from aemjax.results.voxel_grid import has_voxels
 
 _RANGED: tuple[str, ...] = (
     "conductance",
@@ -19,6 +20,7 @@ def describe(result: Result) -> list[tuple[str, str]]:
     rows = [
         ("Method", result.method),
         ("Size", _size(result)),
+        ("Voxels", _voxels(result)),
         ("Coordinate system", result.crs or ""),
         ("EM misfit", _em_misfit(result)),
         ("Magnetic misfit", _magnetic_misfit(result)),
@@ -42,6 +44,14 @@ def _size(result: Result) -> str:
         if name in result:
             counts[noun] = result[name].shape[-1]
     return ", ".join(f"{count:,} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items())
+
+
+def _voxels(result: Result) -> str:
+    if not has_voxels(result):
+        return ""
+    columns, layers = result.voxel_resistivity.shape
+    turned = f", turned {float(result.voxel_rotation):.3g}° clockwise" if result.voxel_rotation else ""
+    return f"{columns * layers:,} in {columns:,} columns of {float(result.voxel_size):.4g} m{turned}"
 
 
 def _em_misfit(result: Result) -> str:
@@ -80,6 +90,9 @@ def _main_variables(result: Result) -> list[tuple[str, str, np.ndarray]]:
     """(label, name in the catalogue, values) of the model, in the words that suit its number of layers."""
     if result.method == "forward":
         return [(VARIABLES[name].long_name, name, result[name]) for name in RESPONSES if name in result]
+    if has_voxels(result):
+        names = ("voxel_resistivity", "voxel_susceptibility", "voxel_coverage")
+        return [(VARIABLES[name].long_name, name, result[name]) for name in names if name in result]
     if "resistivity" in result and result.resistivity.shape[1] == 2:
         parts = [
             ("overburden resistivity", "resistivity", 0),

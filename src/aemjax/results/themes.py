@@ -7,10 +7,11 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax._settings import suggest
-from aemjax.results import drawing
+from aemjax.results import drawing, voxel_cuts
 from aemjax.results.drawing import Limits
 from aemjax.results.result import Result
-from aemjax.results.variables import CHANNEL, MODEL, RESPONSES, SOUNDING, VARIABLES, Variable
+from aemjax.results.variables import CHANNEL, MODEL, RESPONSES, SOUNDING, VARIABLES, VOXEL, Variable
+from aemjax.results.voxel_grid import has_topography, has_voxels
 
 Levels = float | Sequence[float] | None
 
@@ -42,6 +43,7 @@ _FURTHER_OF_PAIRS = (
     "sheet_conductance",
     "centroid_depth",
 )
+_OF_VOXELS = ("voxel_resistivity", "voxel_susceptibility")
 _DEVIATIONS = tuple(name for name in VARIABLES if name.endswith("_deviation"))
 _FEW_LAYERS = 4  # up to so many, each layer's deviation has a map
 _SLICE_DEPTHS = (2, 5, 10, 20, 30, 50, 75, 100, 150, 200, 300)  # m
@@ -54,20 +56,30 @@ class Theme:
     Attributes:
         title: Its heading, and the source of its file name.
         name: The result variable whose units and colours it has.
-        values: [sounding], NaN where there is nothing to show.
+        values: [sounding], or [column] for voxels, NaN where there is nothing to show.
         limits: Ends of the colour scale, for maps that share one.
+        faded: Which columns of voxels the data say little of.
     """
 
     title: str
     name: str
     values: np.ndarray
     limits: Limits | None = None
+    faded: np.ndarray | None = None
+
+    @property
+    def of_voxels(self) -> bool:
+        """Whether the values belong to columns of voxels instead of soundings."""
+        return "column" in VARIABLES[self.name].axes
 
 
 def model_themes(result: Result) -> list[Theme]:
     """The maps of the model, chosen by its number of layers."""
     if result.method == "forward":
         return _response_themes(result)
+    if has_voxels(result):
+        names = [name for name in _OF_VOXELS if drawing.worth_drawing(result, name)]
+        return [theme for name in names for theme in _depth_slices(result, name)]
     layers = result.depth_top.shape[1] if "depth_top" in result else 0
     if layers == 2:
         return [
@@ -90,12 +102,13 @@ def misfit_themes(result: Result) -> list[Theme]:
 
 def further_themes(result: Result) -> dict[str, list[Theme]]:
     """The maps of the ground, of the other transforms of each pair, and of uncertainty, by variable."""
-    names = ("ground", *(() if "depth_top" in result else _FURTHER_OF_PAIRS), *_DEVIATIONS)
+    names = ("ground", *(() if "depth_top" in result else _FURTHER_OF_PAIRS), *_DEVIATIONS, "voxel_coverage")
     sheets = {}
     for name in names:
         if not drawing.worth_drawing(result, name):
             continue
-        if VARIABLES[name].axes == MODEL and result[name].shape[1] > _FEW_LAYERS:
+        axes = VARIABLES[name].axes
+        if axes == VOXEL or (axes == MODEL and result[name].shape[1] > _FEW_LAYERS):
             themes = _depth_slices(result, name)
         else:
             themes = themes_of(result, name)
@@ -106,12 +119,15 @@ def further_themes(result: Result) -> dict[str, list[Theme]]:
 
 def themes_of(result: Result, name: str, depth: Levels = None, elevation: Levels = None) -> list[Theme]:
     """The maps of one variable: its slices at the given levels, in m, or else one per pair or layer."""
+    name = voxel_cuts.voxel_name(result, name) or name
     axes = require_variable(result, name).axes
     if depth is not None or elevation is not None:
-        if axes != MODEL:
+        if axes not in (MODEL, VOXEL):
             raise InputError(f"{name} has no layers to slice. Leave out depth and elevation.")
         depths = {f"{level:g} m": level for level in _levels("depth", depth, least=0)}
-        return _slices(result, name, depths | _depths_of_elevations(result, elevation))
+        return _slices(result, name, depths | _depths_of_elevations(result, name, elevation))
+    if axes == VOXEL:
+        return _slices(result, name, {f"{top:.4g} m": top for top in result.voxel_depth_top})
     if axes == CHANNEL:
         return _per_pair(result, name)
     if axes == MODEL:
@@ -125,7 +141,7 @@ def require_variable(result: Result, name: str) -> Variable:
     drawable = [
         known
         for known, variable in VARIABLES.items()
-        if known in result and known != "line" and variable.axes in (SOUNDING, CHANNEL, MODEL)
+        if known in result and known != "line" and variable.axes in (SOUNDING, CHANNEL, MODEL, VOXEL)
     ]
     if name not in drawable:
         raise InputError(f"this {result.method!r} result has no {name!r} to draw. {suggest(name, drawable)}")
@@ -150,10 +166,14 @@ def _levels(name: str, given: Levels, least: float = -np.inf) -> list[float]:
     return levels.tolist()
 
 
-def _depths_of_elevations(result: Result, elevation: Levels) -> dict[str, np.ndarray]:
-    if elevation is not None and "ground" not in result:
+def _depths_of_elevations(result: Result, name: str, elevation: Levels) -> dict[str, np.ndarray]:
+    if elevation is None:
+        return {}
+    of_voxels = VARIABLES[name].axes == VOXEL
+    if not (has_topography(result) if of_voxels else "ground" in result):
         raise InputError("the result has no ground elevation. Slice by depth, or set [columns] ground.")
-    return {f"elevation {level:g} m": result.ground - level for level in _levels("elevation", elevation)}
+    ground = result.voxel_ground if of_voxels else result.ground
+    return {f"elevation {level:g} m": ground - level for level in _levels("elevation", elevation)}
 
 
 def _theme(result: Result, name: str, title: str = "", column: int | None = None) -> Theme:
@@ -176,11 +196,13 @@ def _per_pair(result: Result, name: str) -> list[Theme]:
 
 def _depth_slices(result: Result, name: str) -> list[Theme]:
     """The property at round depths, as deep as most soundings see."""
-    modelled = drawing.has_model(result)
-    limited = "depth_of_investigation" in result
-    # With no depth of investigation, go far enough to show the half-space.
-    deepest = result.depth_of_investigation if limited else 2 * result.depth_top[:, -1]
-    deepest = deepest[modelled & np.isfinite(deepest)]
+    if VARIABLES[name].axes == VOXEL:
+        deepest = voxel_cuts.depths_seen(result)
+    else:
+        limited = "depth_of_investigation" in result
+        # With no depth of investigation, go far enough to show the half-space.
+        deepest = result.depth_of_investigation if limited else 2 * result.depth_top[:, -1]
+        deepest = deepest[drawing.has_model(result) & np.isfinite(deepest)]
     last = np.percentile(deepest, 75) if deepest.size else 0
     depths = [depth for depth in _SLICE_DEPTHS if depth <= last] or [_SLICE_DEPTHS[0]]
     return _slices(result, name, {f"{depth} m": depth for depth in depths})
@@ -188,6 +210,8 @@ def _depth_slices(result: Result, name: str) -> list[Theme]:
 
 def _slices(result: Result, name: str, depths: Mapping[str, float | np.ndarray]) -> list[Theme]:
     """Slices by label on one colour scale, blank in the air and below the depth of investigation."""
+    if VARIABLES[name].axes == VOXEL:
+        return _voxel_slices(result, name, depths)
     modelled = drawing.has_model(result)
     reach = result.depth_of_investigation if "depth_of_investigation" in result else np.inf
     slices = np.empty((len(modelled), len(depths)))
@@ -200,3 +224,12 @@ def _slices(result: Result, name: str, depths: Mapping[str, float | np.ndarray])
         Theme(f"{VARIABLES[name].title} at {label}", name, values, limits)
         for label, values in zip(depths, slices.T, strict=True)
     ]
+
+
+def _voxel_slices(result: Result, name: str, depths: Mapping[str, float | np.ndarray]) -> list[Theme]:
+    """Slices by label, on the colour scale of the whole volume and of its sections."""
+    limits, themes = drawing.colour_limits(result[name], name), []
+    for label, depth in depths.items():
+        values, faded = voxel_cuts.slice_at(result, name, depth)
+        themes.append(Theme(f"{VARIABLES[name].title} at {label}", name, values, limits, faded))
+    return themes

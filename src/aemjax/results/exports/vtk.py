@@ -1,4 +1,4 @@
-"""Binary legacy VTK, for ParaView: a curtain of layers below each line, or points if there are no layers."""
+"""Binary legacy VTK, for ParaView: voxels, a curtain of layers below each line, or else points."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -7,14 +7,16 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.results import drawing
+from aemjax.results.exports import voxel_mesh
 from aemjax.results.exports.table import fields
 from aemjax.results.files import replacing
 from aemjax.results.result import Result
 from aemjax.results.sections import bridged, section_bottom
 from aemjax.results.tracks import Track, column_edges
 from aemjax.results.variables import CHANNEL
+from aemjax.results.voxel_grid import has_voxels
 
-_VERTEX, _QUAD = 1, 9  # VTK's numbers for the kinds of cell
+_VERTEX, _QUAD, _HEXAHEDRON = 1, 9, 12  # VTK's numbers for the kinds of cell
 
 
 class _Mesh(NamedTuple):
@@ -27,7 +29,10 @@ class _Mesh(NamedTuple):
 
 
 def write(result: Result, path: Path) -> None:
-    """Write the soundings that have a position and a model, with their variables as cell data."""
+    """Write the voxels, or else the soundings that have a position and a model, with their cell data."""
+    if has_voxels(result):
+        _write_grid(path, *voxel_mesh.hexahedra(result), _HEXAHEDRON, voxel_mesh.cell_data(result))
+        return
     layered = "depth_top" in result
     shown = drawing.has_position(result) & drawing.has_model(result)
     if layered:
@@ -35,12 +40,20 @@ def write(result: Result, path: Path) -> None:
     if not shown.any():
         raise InputError(f"{path}: no sounding has both a position and a model. Export the data as csv.")
     rows, points, cells, kind = (_curtains if layered else _points)(result, shown)
-    soundings, layers, corners = cells.shape
-    count = soundings * layers
     # A pair's data would be repeated in every layer, and make up most of the file.
     data = {f.name: f.values for f in fields(result) if not (layered and f.variable.axes == CHANNEL)}
     data["sounding"] = np.arange(len(shown))
+    del data["x"], data["y"]
+    of_cells = {name: values[rows].reshape(len(rows), -1) for name, values in data.items()}
+    _write_grid(path, points, cells, kind, of_cells)
 
+
+def _write_grid(
+    path: Path, points: np.ndarray, cells: np.ndarray, kind: int, data: dict[str, np.ndarray]
+) -> None:
+    """`cells` are [stack, layer, corner], and `data` broadcast to [stack, layer]."""
+    stacks, layers, corners = cells.shape
+    count = stacks * layers
     with replacing(path) as file:
 
         def block(heading: str, values: np.ndarray, dtype: str) -> None:
@@ -50,12 +63,10 @@ def write(result: Result, path: Path) -> None:
         block(f"POINTS {len(points)} double", points, ">f8")
         block(f"CELLS {count} {count * (corners + 1)}", np.insert(cells, 0, corners, axis=2), ">i4")
         block(f"CELL_TYPES {count}", np.full(count, kind), ">i4")
-        del data["x"], data["y"]
         file.write(f"CELL_DATA {count}\nFIELD variables {len(data)}\n".encode())
         for name, values in data.items():
             word, dtype = ("float", ">f4") if values.dtype.kind == "f" else ("int", ">i4")
-            of_cells = np.broadcast_to(values[rows].reshape(soundings, -1), (soundings, layers))
-            block(f"{name} 1 {count} {word}", of_cells, dtype)
+            block(f"{name} 1 {count} {word}", np.broadcast_to(values, (stacks, layers)), dtype)
 
 
 def _points(result: Result, shown: np.ndarray) -> _Mesh:
