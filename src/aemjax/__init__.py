@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from aemjax import design, optim, physics
     from aemjax._errors import InputError, InputWarning
     from aemjax.methods.apparent import Apparent
+    from aemjax.methods.bodies.settings import Bodies
     from aemjax.methods.joint import Joint
     from aemjax.methods.layers import Layers
     from aemjax.methods.settings import Guide, Prior
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Apparent",
+    "Bodies",
     "CoilPair",
     "Guide",
     "InputError",
@@ -51,6 +53,7 @@ __all__ = [
 _HOMES = {
     "_errors": ("InputError", "InputWarning"),
     "methods.apparent": ("Apparent",),
+    "methods.bodies.settings": ("Bodies",),
     "methods.joint": ("Joint",),
     "methods.layers": ("Layers",),
     "methods.settings": ("Guide", "Prior"),

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from aemjax.methods.apparent import Apparent, transform_pairs
+from aemjax.methods.bodies.fit import fit_bodies
+from aemjax.methods.bodies.settings import Bodies
 from aemjax.methods.joint import Joint, plan_joint
 from aemjax.methods.layered import Layered
 from aemjax.methods.layers import Layers, plan_layers
@@ -16,5 +18,6 @@ METHODS: dict[Any, Callable[..., Variables]] = {
     Apparent: transform_pairs,
     Layers: Layered(plan_layers),
     Smooth: Layered(plan_smooth),
+    Bodies: fit_bodies,
     Volume: invert_volume,
 }

@@ -32,6 +32,16 @@ class Runner(Protocol):
         """
         ...
 
-    def map(self, function: Callable[..., Any], inputs: Any, per_call: int, title: str | None = None) -> Any:
-        """`function` of each row of `inputs`, in NumPy arrays."""
+    def map(
+        self,
+        function: Callable[..., Any],
+        inputs: Any,
+        per_call: int,
+        title: str | None = None,
+        dear: bool = False,
+    ) -> Any:
+        """`function` of each row of `inputs`, in NumPy arrays.
+
+        `dear` marks rows that take far longer than their size tells, so that few make a task.
+        """
         ...

@@ -170,7 +170,8 @@ def _problem(terms: Callable[..., Sequence[Residuals]], colours: int, arrays: An
 def descent_variables(soundings: Soundings, descent: Descent) -> Variables:
     """The fit, the flags and the history."""
     flags = Status.NOT_CONVERGED * (descent.outcome == Outcome.OUT_OF_ITERATIONS)
-    failed = np.isnan(descent.sensed.predicted).any(axis=1) | (descent.outcome == Outcome.NOT_FINITE)
+    lost = np.isnan(descent.sensed.predicted) & np.isfinite(soundings.observed)
+    failed = lost.any(axis=1) | (descent.outcome == Outcome.NOT_FINITE)
     ones = np.ones(len(soundings), int)
     return fit_variables(soundings, descent.sensed.predicted, flags | Status.SOLVER_FAILED * failed) | {
         "trade_off": soundings.in_survey_order(descent.trade_off * ones),

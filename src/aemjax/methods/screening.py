@@ -66,7 +66,7 @@ def screen(survey: Survey) -> Soundings:
     observed[abs(observed) > _LARGEST] = np.nan
     faults = {
         Status.NO_POSITION: _is_lost(survey.x + 1j * survey.y),
-        Status.BAD_HEIGHT: _is_impossible(survey.height),
+        Status.BAD_HEIGHT: _is_impossible(survey.height, np.isfinite(survey.in_phase + survey.quadrature)),
         Status.NO_DATA: np.isnan(observed).all(axis=1),
         Status.PARTIAL_DATA: np.isnan(observed).any(axis=1) & ~np.isnan(observed).all(axis=1),
     }
@@ -111,10 +111,13 @@ def _is_lost(position: np.ndarray) -> np.ndarray:
     return ~(distance <= max(3e5, 20 * np.nanpercentile(distance, 75)))
 
 
-def _is_impossible(height: np.ndarray) -> np.ndarray:
+def _is_impossible(height: np.ndarray, has_pair: np.ndarray) -> np.ndarray:
     possible = (height >= 0) & (height <= HIGHEST)
     if possible.any() and (typical := np.median(height[possible])) > 10:
-        possible &= height > 0.1 * typical  # an aircraft's altimeter that drops out reads about zero
+        # An aircraft's altimeter that drops out reads about zero, but some pairs belong on the ground.
+        low = height <= 0.1 * typical
+        carried = 2 * has_pair[possible & low].sum(axis=0) > has_pair[possible].sum(axis=0)
+        possible &= ~low | has_pair[:, carried].any(axis=1)
     return ~possible
 
 

@@ -75,7 +75,9 @@ class UserRegulariser(eqx.Module):
             raise
         except Exception as error:
             shapes = ", ".join(
-                f"{name} {values.shape}" for name, values in vars(model).items() if values is not None
+                f"{name} {values.shape}" if hasattr(values, "shape") else name
+                for name, values in vars(model).items()
+                if values is not None
             )
             raise InputError(
                 f"the regulariser {self.label} failed: {str(error).partition(chr(10))[0]} "

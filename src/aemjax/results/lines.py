@@ -11,6 +11,7 @@ from aemjax.results import drawing, profiles
 from aemjax.results.drawing import METRES_PER_KM
 from aemjax.results.result import Result
 from aemjax.results.sections import draw_variable
+from aemjax.results.shapes import draw_shapes
 from aemjax.results.tracks import Track, column_edges
 from aemjax.results.voxel_cuts import voxel_name
 
@@ -88,7 +89,9 @@ def _panels(result: Result) -> list[tuple[Panel, float]]:
         panels += [(partial(profiles.draw_em, components=group), 1.8) for group in groups]
     if any(name in result for name in ("reading_field", "magnetic_field", "predicted_magnetic_field")):
         panels.append((profiles.draw_magnetics, 1.8))
-    for name in _OF_LAYERS if "depth_top" in result else _OF_PAIRS:
+    if shaped := "parameter_name" in result:
+        panels.append((draw_shapes, 2.6))
+    for name in _OF_LAYERS if shaped or "depth_top" in result else _OF_PAIRS:
         if drawing.worth_drawing(result, voxel_name(result, name) or name):
             panels.append((partial(draw_variable, name=name), 2.0))
     if "misfit" in result:

@@ -27,6 +27,7 @@ def describe(result: Result) -> list[tuple[str, str]]:
         ("Status", _flag_counts(result, "status")),
         ("Apparent status", _flag_counts(result, "apparent_status")),
         *((label.capitalize(), _range(values, name)) for label, name, values in _main_variables(result)),
+        *_parameters(result),
         *((_as_label(key), _as_text(note)) for key, note in result.notes.items()),
     ]
     return [(label, text) for label, text in rows if text]
@@ -88,6 +89,8 @@ def _flag_counts(result: Result, name: str) -> str:
 
 def _main_variables(result: Result) -> list[tuple[str, str, np.ndarray]]:
     """(label, name in the catalogue, values) of the model, in the words that suit its number of layers."""
+    if "parameter_name" in result:
+        return []
     if result.method == "forward":
         return [(VARIABLES[name].long_name, name, result[name]) for name in RESPONSES if name in result]
     if has_voxels(result):
@@ -106,6 +109,21 @@ def _main_variables(result: Result) -> list[tuple[str, str, np.ndarray]]:
         model = []
         whole = ("resistivity", "susceptibility", "apparent_resistivity", "apparent_depth", *_RANGED)
     return model + [(VARIABLES[name].long_name, name, result[name]) for name in whole if name in result]
+
+
+def _parameters(result: Result) -> list[tuple[str, str]]:
+    """Each with as many decimals as show two figures of its deviation."""
+    if "parameter_name" not in result:
+        return []
+    rows, columns = [], (result[f"parameter_{key}"] for key in ("name", "value", "deviation", "unit"))
+    for name, value, deviation, unit in zip(*columns, strict=True):
+        symbol = {"ohm m": " Ωm", "degree": "°", "1": ""}.get(unit, f" {unit}")
+        if 0 < deviation < np.inf:
+            decimals = max(0, 1 - int(np.floor(np.log10(deviation))))
+            rows.append((str(name), f"{value:z.{decimals}f} ± {deviation:.{decimals}f}{symbol}"))
+        else:
+            rows.append((str(name), f"{value:.9g}{symbol}" + ", fixed" * (deviation == 0).item()))
+    return rows
 
 
 def _range(values: np.ndarray, name: str) -> str:

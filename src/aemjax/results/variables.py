@@ -51,6 +51,7 @@ CHANNEL = ("sounding", "pair")
 MODEL = ("sounding", "layer")
 ENSEMBLE = ("sounding", "member", "layer")
 READING = ("reading",)
+PARAMETER = ("parameter",)
 COLUMN = ("column",)
 VOXEL = ("column", "layer")
 # Not "solve": netCDF keeps a variable that shares an axis's name for that axis's own labels.
@@ -151,6 +152,11 @@ VARIABLES: dict[str, Variable] = {
     "reading_error": Variable(READING, "nT", "error of the reading"),
     "reading_predicted": Variable(READING, "nT", "predicted reading"),
     "reading_regional": Variable(READING, "nT", "regional field at the reading"),
+    # Fitted shapes and their host. Each row has its own unit
+    "parameter_name": Variable(PARAMETER, "", "name of the parameter"),
+    "parameter_value": Variable(PARAMETER, "", "value of the parameter"),
+    "parameter_deviation": Variable(PARAMETER, "", "deviation of the parameter"),
+    "parameter_unit": Variable(PARAMETER, "", "unit of the parameter"),
     # How the solver fared
     "status": Variable(SOUNDING, "", "status", flags=Status),
     "trade_off": Variable(SOUNDING, "1", "weight of the regularisers", "log"),

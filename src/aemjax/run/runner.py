@@ -31,6 +31,7 @@ from aemjax.run.workers import ThisMachine, Workers
 
 _ROUND = 3  # iterations
 _TASK_BYTES = 2**22  # of inputs
+_DEAR_CHUNKS = 8
 _WORKING_MEMORY = 256  # times a problem's inputs, at most
 
 
@@ -91,10 +92,18 @@ class TaskRunner:
         self._carry_out(tasks, title)
         return states
 
-    def map(self, function: Callable[..., Any], inputs: Any, per_call: int, title: str | None = None) -> Any:
+    def map(
+        self,
+        function: Callable[..., Any],
+        inputs: Any,
+        per_call: int,
+        title: str | None = None,
+        dear: bool = False,
+    ) -> Any:
         if title:
             self._progress(title, 0.0)
         chunk, task_rows = cut(inputs, per_call, self._workers.hardware)
+        task_rows = min(task_rows, _DEAR_CHUNKS * chunk) if dear else task_rows
         work = Evaluating(function, chunk, self._solver.precision)
         values = work.blank(inputs)
         self._carry_out(list(_tasks(work, inputs, values, task_rows)), title)

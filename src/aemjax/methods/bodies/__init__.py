@@ -1,0 +1,1 @@
+"""Spheres, plates and polygon bodies fitted to EM and magnetics."""

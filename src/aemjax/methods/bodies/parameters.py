@@ -1,0 +1,161 @@
+"""Every number of the shapes and their host in one table, and its place among the unknowns."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from aemjax._errors import InputError
+from aemjax.methods.bodies.settings import Bodies, Fitted
+from aemjax.physics.shapes import Body, Ground, Plate, Sphere
+
+
+class Shapes(eqx.Module):
+    """The model that regularisers see, in physical units.
+
+    Attributes:
+        spheres, plates, bodies: Tuples of `physics.Sphere`, `Plate` and `Body`.
+        koenigsberger_ratio: Of each sphere, then each body.
+        resistivity, thickness, susceptibility: Of the host, `[layer]`. Free space is one insulating layer.
+        strike: Of the host, degrees.
+    """
+
+    spheres: tuple[Sphere, ...]
+    plates: tuple[Plate, ...]
+    bodies: tuple[Body, ...]
+    koenigsberger_ratio: Any
+    resistivity: Any
+    thickness: Any
+    susceptibility: Any
+    strike: Any
+
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self, name)
+
+    def ground(self) -> Ground:
+        """All but the plates."""
+        none = np.zeros(0)
+        layers = Ground(self.resistivity, self.thickness, self.susceptibility, east=none, north=none)
+        return layers._replace(bodies=self.bodies, spheres=self.spheres, strike=self.strike)
+
+
+class Parameter(NamedTuple):
+    name: str  # empty for one that plays no part
+    unit: str
+    start: float
+    change: float = 0.0  # that is large but believable, or zero if it is fixed
+    logarithmic: bool = False
+    low: float = -np.inf
+    high: float = np.inf
+
+
+class Parameters(eqx.Module):
+    """Turns unknowns `[free]`, which start at zero, into values `[parameter]` and those into shapes."""
+
+    start: Any
+    free: Any  # rows of the table
+    rate: Any  # [free]: of the logarithm, or zero
+    step: Any  # [free]: of the value, or zero
+    rows: Shapes  # of the table, in the place of each value
+
+    def values(self, unknowns: Array) -> Array:
+        start = jnp.asarray(self.start)
+        return start.at[self.free].set(
+            start[self.free] * jnp.exp(self.rate * unknowns) + self.step * unknowns
+        )
+
+    def shapes(self, unknowns: Array) -> Shapes:
+        return self.arrange(self.values(unknowns))
+
+    def arrange(self, values: Any) -> Shapes:
+        return jax.tree.map(lambda rows: values[rows], self.rows)
+
+    def unknowns(self, values: np.ndarray) -> np.ndarray:
+        values, start = values[self.free], self.start[self.free]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.rate > 0, np.log(values / start) / self.rate, (values - start) / self.step)
+
+
+_LOGARITHMIC = {
+    "resistivity": ("ohm m", 1.0),
+    "conductance": ("S", 1.0),
+    **dict.fromkeys(("radius", "strike_length", "depth_extent", "thickness"), ("m", 0.5)),
+}
+_LINEAR = {
+    "susceptibility": ("SI", 0.05),
+    "koenigsberger_ratio": ("1", 2.0),
+    "strike": ("degree", 20.0),
+    "dip": ("degree", 20.0),
+    "remanence": ("A/m", 0.0),
+}
+
+
+def tabulate(method: Bodies, footprint: float) -> tuple[list[Parameter], Parameters]:
+    """For shapes that lack no value. A position's believable change is the `footprint`."""
+    table: list[Parameter] = []
+
+    def add(parameters: list[Parameter], shape: tuple[int, ...] = ()) -> np.ndarray:
+        table.extend(parameters)
+        return np.arange(len(table) - len(parameters), len(table)).reshape(shape)
+
+    def add_shape(label: str, shape: Fitted) -> dict[str, np.ndarray]:
+        rows = {}
+        for key, value in shape.values().items():
+            unused = key in ("remanence", "koenigsberger_ratio") and not method.magnetics
+            unused |= key == "remanence" and not np.any(value)
+            parameters = [
+                _parameter(f"{label}.{name}", key, number, footprint, *shape.bounds_of(name))
+                if not shape.is_fixed(name)
+                else _parameter(f"{label}.{name}", key, number, footprint)._replace(change=0.0)
+                for name, number in zip(shape.names(key), np.ravel(value), strict=True)
+            ]
+            rows[key] = add(
+                [Parameter("", "", p.start) if unused else p for p in parameters], np.shape(value)
+            )
+        return rows
+
+    def add_layers(key: str, default: list[float]) -> np.ndarray:
+        if (given := getattr(method, key)) is None:
+            return add([Parameter("", "", value) for value in default], (len(default),))
+        layers = [_parameter(f"{key}[{layer}]", key, value, footprint) for layer, value in enumerate(given)]
+        return add([each._replace(change=each.change * method.solve_host) for each in layers], (len(given),))
+
+    spheres, plates, bodies = (
+        [add_shape(f"{group}[{index}]", shape) for index, shape in enumerate(getattr(method, group))]
+        for group in ("spheres", "plates", "bodies")
+    )
+    ratios = np.array([rows.pop("koenigsberger_ratio") for rows in (*spheres, *bodies)], int)
+    permittivity = add([Parameter("", "", 1.0)])
+    rows = Shapes(
+        tuple(Sphere(**rows) for rows in spheres),
+        tuple(Plate(**rows) for rows in plates),
+        tuple(Body(**rows, permittivity=permittivity) for rows in bodies),
+        ratios,
+        add_layers("resistivity", [np.inf]),
+        add_layers("thickness", []),
+        add_layers("susceptibility", [0.0] * (len(method.thickness) + 1)),
+        add([Parameter("strike" if method.strike else "", "degree", method.strike)]),
+    )
+    start, change, logarithmic = np.array([(each.start, each.change, each.logarithmic) for each in table]).T
+    if not (free := np.flatnonzero(change)).size:
+        raise InputError("[method] every value is fixed. Free some, or use `aemjax forward` for a response.")
+    rate = (change * logarithmic)[free]
+    return table, Parameters(start, free, rate, change[free] - rate, rows)
+
+
+def _parameter(
+    name: str, key: str, start: float, footprint: float, low: float = -np.inf, high: float = np.inf
+) -> Parameter:
+    """The user's bounds are narrowed to what is possible."""
+    unit, change = (_LOGARITHMIC | _LINEAR).get(key, ("m", footprint))
+    if key in _LOGARITHMIC or key == "dip" or name.endswith(".depth"):
+        low = max(low, 0.0)
+    elif key in ("susceptibility", "koenigsberger_ratio") and low == -np.inf:
+        low = min(start, 0.0)
+    if key == "susceptibility":
+        low = max(low, min(start, -0.99))
+    high = min(high, 180.0) if key == "dip" else high
+    return Parameter(name, unit, float(start), change, key in _LOGARITHMIC, low, high)

@@ -1,0 +1,201 @@
+"""The settings of the bodies method: the shapes to start from, and what may change."""
+
+import re
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+import pydantic
+
+from aemjax._settings import Positive, Settings, suggest
+from aemjax.methods.selection import Selecting
+from aemjax.methods.shape_settings import Susceptibility, Vector
+from aemjax.physics.geometry_checks import check_ground, check_shape
+from aemjax.physics.shapes import Body, Ground
+
+_POINT = ("east", "north", "depth")
+
+
+class Fitted(Settings):
+    """A shape to fit.
+
+    Attributes:
+        fixed: Names of what keeps its value, such as "radius" or "centre.depth"; or "all".
+        bounds: The lowest and highest value, by the same names.
+    """
+
+    position: ClassVar[str]  # the key without which the rest are guessed
+
+    fixed: tuple[str, ...] = ()
+    bounds: dict[str, tuple[float, float]] = pydantic.Field(default_factory=dict)
+
+    def values(self) -> dict[str, Any]:
+        return {key: value for key, value in self if key not in Fitted.model_fields}
+
+    def names(self, key: str) -> list[str]:
+        """Of each number under a key."""
+        if key == "polygon":
+            corners = range(len(self.values()[key]))
+            return [f"polygon[{corner}].{axis}" for corner in corners for axis in ("east", "depth")]
+        if key == "north":
+            return ["north[0]", "north[1]"]
+        axes = {"centre": _POINT, "top_centre": _POINT, "remanence": ("east", "north", "up")}
+        return [f"{key}.{axis}" for axis in axes[key]] if key in axes else [key]
+
+    def is_fixed(self, name: str) -> bool:
+        return not {"all", *_spellings(name)}.isdisjoint(self.fixed)
+
+    def bounds_of(self, name: str) -> tuple[float, float]:
+        return next((self.bounds[key] for key in _spellings(name) if key in self.bounds), (-np.inf, np.inf))
+
+    @pydantic.field_validator("fixed", mode="before")
+    @classmethod
+    def _one_name_is_a_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @pydantic.model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        values = self.values()
+        known = dict.fromkeys(
+            spelling for key in values for name in self.names(key) for spelling in _spellings(name)[::-1]
+        )
+        for place, names, choices in ("fixed", self.fixed, ["all", *known]), ("bounds", self.bounds, known):
+            for name in names:
+                if name not in choices:
+                    raise ValueError(f"{place}: the shape has no {name!r}. {suggest(name, choices)}")
+        for name, (low, high) in self.bounds.items():
+            if low >= high:
+                raise ValueError(f"bounds: {name} is [{low:g}, {high:g}]. Give the lower first, or fix it.")
+        for key, value in values.items():
+            if value is None:
+                if values[self.position] is not None:
+                    raise ValueError(f"{key} is missing. Give it, or leave {self.position} out for a guess.")
+                continue
+            for name, number in zip(self.names(key), np.ravel(value), strict=True):
+                low, high = self.bounds_of(name)
+                if not low <= number <= high:
+                    raise ValueError(
+                        f"{name} is {number:g}, outside [{low:g}, {high:g}]. Start within bounds."
+                    )
+        return self
+
+
+def _spellings(name: str) -> list[str]:
+    """The names that take in one number, from the narrowest: polygon[1].east, polygon[1], polygon.east..."""
+    corner = name.partition(".")[0]
+    return [name, corner, re.sub(r"\[\d+\]", "", name), corner.partition("[")[0]]
+
+
+class FittedSphere(Fitted):
+    """One of [[method.spheres]]: see `Sphere`."""
+
+    position: ClassVar[str] = "centre"
+
+    centre: Vector | None = None
+    radius: Positive | None = None
+    resistivity: Positive | None = None
+    susceptibility: Susceptibility = 0.0
+    remanence: Vector = (0.0, 0.0, 0.0)
+    koenigsberger_ratio: float = 0.0
+
+    @pydantic.model_validator(mode="after")
+    def _is_buried(self) -> Self:
+        if self.centre and self.radius and self.radius > self.centre[2]:
+            raise ValueError("it rises above the ground. Make the centre's depth at least the radius.")
+        return self
+
+
+class FittedPlate(Fitted):
+    """One of [[method.plates]]: see `Plate`."""
+
+    position: ClassVar[str] = "top_centre"
+
+    top_centre: Vector | None = None
+    strike: float | None = None
+    dip: Annotated[float, pydantic.Field(ge=0, le=180)] | None = None
+    strike_length: Positive | None = None
+    depth_extent: Positive | None = None
+    conductance: Positive | None = None
+
+    @pydantic.model_validator(mode="after")
+    def _is_buried(self) -> Self:
+        if self.top_centre and self.top_centre[2] < 0:
+            raise ValueError("it rises above the ground. Depths are positive downwards.")
+        return self
+
+
+class FittedBody(Fitted):
+    """One of [[method.bodies]]: see `Body`."""
+
+    position: ClassVar[str] = "polygon"
+
+    polygon: tuple[tuple[float, float], ...]
+    north: tuple[float, float]
+    resistivity: Positive
+    susceptibility: Susceptibility = 0.0
+    remanence: Vector = (0.0, 0.0, 0.0)
+    koenigsberger_ratio: float = 0.0
+
+    @pydantic.model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        check_shape(Body(self.polygon, self.north, self.resistivity))
+        if min(depth for _, depth in self.polygon) < 0:
+            raise ValueError("it rises above the ground. Depths are positive downwards.")
+        if len(set(self.polygon)) < len(self.polygon):
+            raise ValueError("the polygon repeats a corner, and the two could move apart. Give each once.")
+        return self
+
+
+class Bodies(Selecting):
+    """Fit a few shapes. With none given it tries one plate, or with a host or magnetics one sphere.
+
+    Attributes:
+        spheres, plates, bodies: Where to start, each a mapping with the keys of `physics.Sphere`, `Plate` or
+            `Body`, and with `fixed`, `bounds` and `koenigsberger_ratio`.
+        resistivity, thickness, susceptibility: Of the host's layers. Without them shapes are in free space.
+        solve_host: Whether those are unknowns too.
+        strike: Degrees by which the host and its shapes are turned clockwise about the origin.
+        refinement: How many times finer than usual the 3D solver's mesh is.
+        magnetics: Whether to fit the total field too.
+    """
+
+    name: ClassVar[str] = "bodies"
+
+    spheres: tuple[FittedSphere, ...] = ()
+    plates: tuple[FittedPlate, ...] = ()
+    bodies: tuple[FittedBody, ...] = ()
+    resistivity: Annotated[tuple[Positive, ...], pydantic.Field(min_length=1)] | None = None
+    thickness: tuple[Positive, ...] = ()
+    susceptibility: tuple[Susceptibility, ...] | None = None
+    solve_host: bool = False
+    strike: float = 0.0
+    refinement: float = pydantic.Field(default=1.0, ge=0.2, le=6)
+    magnetics: bool = False
+
+    @pydantic.field_validator("resistivity", "thickness", "susceptibility", mode="before")
+    @classmethod
+    def _one_number_is_one_layer(cls, value: Any) -> Any:
+        return [value] if isinstance(value, int | float) else value
+
+    @pydantic.field_validator("spheres", "plates", "bodies", mode="before")
+    @classmethod
+    def _is_a_list(cls, value: Any, about: pydantic.ValidationInfo) -> Any:
+        if isinstance(value, dict):
+            raise ValueError(f"give a list. In a job, write [[method.{about.field_name}]] above each.")
+        return value
+
+    @pydantic.model_validator(mode="after")
+    def _can_be_computed(self) -> Self:
+        if self.resistivity is None:
+            for key in "thickness", "susceptibility", "solve_host", "strike", "bodies":
+                if getattr(self, key):
+                    raise ValueError(f"{key} needs a host. Give resistivity, such as [1000].")
+        elif self.plates:
+            raise ValueError(
+                "plates are computed in free space, not in a host. Give each as a thin one of "
+                "[[method.bodies]], or leave the host out and add a wide flat plate as overburden."
+            )
+        else:
+            check_ground(Ground(self.resistivity, self.thickness, self.susceptibility))
+        if self.magnetics and self.plates and not self.spheres:
+            raise ValueError("plates have no magnetic field. Add a sphere, or set magnetics = false.")
+        return self
