@@ -36,7 +36,7 @@ class Selecting(Settings):
 def select(soundings: Soundings, method: Selecting, spacing: float | None = None) -> Soundings:
     """Only usable soundings remain. `spacing` is for a method that was given none."""
     survey, profiles = soundings.survey, soundings.profiles
-    kept, names = soundings.usable, survey.line[profiles.index].astype(str)
+    kept, names = np.ones(len(soundings), bool), survey.line[profiles.index].astype(str)
     if method.lines is not None:
         for line in sorted(set(map(str, method.lines)) - set(names)):
             raise InputError(f"[method] lines: there is no line {line}. `aemjax info` lists the survey's.")
@@ -44,6 +44,7 @@ def select(soundings: Soundings, method: Selecting, spacing: float | None = None
     if method.window:
         west, east, south, north = method.window
         kept &= (profiles.x >= west) & (profiles.x <= east) & (profiles.y >= south) & (profiles.y <= north)
+    faulty, kept = profiles.index[kept & ~soundings.usable], kept & soundings.usable
     if not kept.any():
         raise InputError(
             f"[method] window and lines leave no usable sounding. The survey spans {profiles.x.min():.0f} to "
@@ -64,6 +65,7 @@ def select(soundings: Soundings, method: Selecting, spacing: float | None = None
         name: getattr(soundings, name)[place[selected.index]]
         for name in ("height", "ground", "observed", "error")
     }
+    chosen[faulty] = True  # they keep their own flags
     return dataclasses.replace(
         soundings, status=soundings.status | Status.NOT_SELECTED * ~chosen, profiles=selected, **parts
     )

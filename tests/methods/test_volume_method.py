@@ -1,0 +1,102 @@
+import dataclasses
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import aemjax
+from aemjax.methods.screening import screen
+from aemjax.methods.volume.cost import reckon_volume
+from aemjax.methods.volume.voxels import Voxels, chosen_soundings
+from aemjax.physics import Prisms, layered_response, prism_anomaly
+from aemjax.results.status import Status
+
+SYSTEM = aemjax.System([aemjax.CoilPair(frequency, 8, "hcp") for frequency in (900, 30000)])
+FIELD = {"intensity": 5e4, "inclination": 70, "declination": 0}
+
+
+def flown(count=12, course=0.3):
+    """Two slanting lines from barren, resistive ground onto a magnetic conductor."""
+    line, along = np.repeat([1, 2], count), np.tile(40.0 * np.arange(count) - 220, 2)
+    place, over = (along + 80j * line) * np.exp(1j * course), along > 0
+    data = layered_response(SYSTEM, 30.0, np.where(over, 60.0, 400.0)[:, None], [], 0.05 * over[:, None])
+    middle = 400 * np.exp(1j * course)
+    body = Prisms(middle.real, middle.imag, 0.0, 800.0, 2000.0, 500.0, -np.degrees(course))
+    field = 5e4 + prism_anomaly(place.real, place.imag, 30.0, body, 0.05, **FIELD)
+    where = {"x": place.real, "y": place.imag, "line": line}
+    return aemjax.Survey(
+        system=SYSTEM,
+        height=30,
+        ground=100 + 0.03 * along,
+        in_phase=data.real,
+        quadrature=data.imag,
+        magnetics=aemjax.Magnetics(total_field=field, **where),
+        field=FIELD,
+        noise={"relative": 0.1, "floor": 10, "magnetic_relative": 0.1, "magnetic_floor": 20},
+        **where,
+    ), over
+
+
+def test_a_small_joint_volume_fits_and_obeys_a_users_regulariser(tmp_path):
+    survey, over = flown()
+    survey = dataclasses.replace(survey, height=np.where(np.arange(24) == 3, np.nan, 30))
+
+    def known_floor(model):
+        return jnp.log(model.resistivity[:, -1] / 1000) / 0.05
+
+    method = aemjax.Volume(
+        window=(-250, 150, -100, 400),
+        spacing=40,
+        cell_size=40,
+        layers=5,
+        refinement=0.3,
+        solve_susceptibility=True,
+        magnetics=True,
+        cross_gradient=1,
+    )
+    aemjax.invert(survey, method, regularisers=[known_floor]).save(tmp_path / "volume.h5")
+    result = aemjax.load(tmp_path / "volume.h5")
+    used = np.isfinite(result.misfit)
+    assert result.status[3] == Status.BAD_HEIGHT
+    assert (result.status[survey.x > 150] == Status.NOT_SELECTED).all()
+    assert not result.status[used].any()
+    assert np.sqrt(np.mean(result.misfit[used] ** 2)) < 1.1
+    assert np.median(result.magnetic_misfit[used]) < 1
+    contrast = [np.median(result.resistivity[used & side, :3]) for side in (over, ~over)]
+    assert contrast[0] < contrast[1] / 2
+    assert (
+        np.median(result.susceptibility[used & over, :3])
+        > 0.025
+        > np.median(result.susceptibility[used & ~over])
+    )
+    assert_allclose(result.voxel_resistivity[:, -1], 1000, rtol=0.1)
+    assert result.export(tmp_path / "volume.vtk")[0].stat().st_size > 1e4
+    assert result.report(tmp_path / "report", lines=[1]).is_file()
+
+
+def test_each_sounding_lies_in_the_middle_of_its_window_and_the_cost_is_linear():
+    method, costs = aemjax.Volume(spacing=40), []
+    for count in 50, 500:
+        soundings = chosen_soundings(screen(flown(count)[0]), method)
+        voxels, place = Voxels.around(soundings, method), soundings.profiles.x + 1j * soundings.profiles.y
+        turned = (voxels.centre[voxels.under] - place) * np.exp(1j * np.radians(voxels.rotation))
+        assert_allclose(turned, voxels.offset, atol=1e-6)
+        assert abs(voxels.offset).max() <= voxels.size / 2**0.5
+        costs.append(reckon_volume(soundings, method))
+    assert costs[1].held_bytes / costs[0].held_bytes == pytest.approx(10, rel=0.1)
+    assert "minutes" in str(costs[0])
+
+
+@pytest.mark.parametrize(
+    ("settings", "solver", "remedy"),
+    [
+        ({"window": (1e4, 2e4, 0, 1)}, {}, "survey spans"),
+        ({"lines": [7]}, {}, "no line 7"),
+        ({"magnetics": True}, {}, "solve_susceptibility"),
+        ({}, {"precision": "float32"}, "float64"),
+    ],
+)
+def test_what_cannot_run_is_explained(settings, solver, remedy):
+    with pytest.raises(aemjax.InputError, match=remedy):
+        aemjax.invert(flown()[0], aemjax.Volume(**settings), solver=solver)
