@@ -27,7 +27,7 @@ table = []
 for seed in range(21, 27):
     survey, truth = shield_survey(seed, lines=3)
     methods = [aemjax.Joint(overburden_variation=value) for value in VARIATIONS]
-    results = [aemjax.invert(survey, method) for method in (*methods, aemjax.Joint(contact_norm="sharp"))]
+    results = [aemjax.invert(survey, method) for method in (*methods, aemjax.Joint(norm="sharp"))]
     errors = [basement_errors(result.resistivity, result.susceptibility, truth)[0] for result in results]
     validated = np.argmin([held_out_misfit(survey, method) for method in methods])
     discrepant = np.argmin([abs(np.log(rms(result.misfit))) for result in results[:3]])

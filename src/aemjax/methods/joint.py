@@ -50,7 +50,7 @@ class Joint(LayeredMethod):
         solve_remanence: Whether the basement's remanent magnetisation is an unknown.
         remanence_direction: Its inclination and declination, degrees. By default, the present field's.
         solve_direction: Whether that is only a start, for one unknown direction over the area.
-        contact_norm: For steps in the basement: "robust" (Cauchy's), "sharp", "blocky" or "smooth".
+        norm: For steps in the basement: "robust" (Cauchy's), "sharp", "blocky" or "smooth".
         deviations: Off by default, since with magnetics they double the time.
         regional: "solved" with the model, or "fixed" below the readings.
         overburden_variation: Of its resistivity and its thickness.
@@ -75,7 +75,7 @@ class Joint(LayeredMethod):
     solve_remanence: bool = False
     remanence_direction: tuple[Annotated[float, pydantic.Field(ge=-90, le=90)], float] | None = None
     solve_direction: bool = False
-    contact_norm: Literal["robust", "sharp", "blocky", "smooth"] = "robust"
+    norm: Literal["robust", "sharp", "blocky", "smooth"] = "robust"
     deviations: bool = False
     regional: Literal["solved", "fixed"] = "solved"
     overburden_variation: Positive = 0.25
@@ -110,20 +110,24 @@ class Joint(LayeredMethod):
     def _cover_layers(self) -> int:
         return self.overburden * self.overburden_layers
 
+    def _size(self, pairs: int) -> tuple[int, int]:
+        layers = self._cover_layers + (self.magnetic_top == "solved") + 1
+        return layers, 2 * layers - 1 + self.solve_susceptibility + self.solve_remanence
+
 
 def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
     readings, term = _magnetics(method, soundings) if method.magnetics else (None, None)
     apparent = transform(soundings, runner)
     start, usual = _start(soundings, apparent, method)
     cover, basement = method._cover_layers, start.resistivity.shape[1] - 1
-    contacts = getattr(norms, method.contact_norm)
+    contacts = getattr(norms, method.norm)
 
     # Weak pulls settle what the data leave open. Dense soundings share out the pull of 10 m of line.
     slack = np.sqrt(max(1, 10 / soundings.profiles.spacing))
 
     def pulled(name: str, deviation: list[float], norm: Norm = norms.smooth) -> Regulariser:
         return eqx.Partial(
-            near, name=name, column=f"_usual {name}", deviation=slack * np.array(deviation), norm=norm
+            near, name=name, centre=f"usual {name}", deviation=slack * np.array(deviation), norm=norm
         )
 
     def in_basement(setting: str, name: str, across: float = 1.0) -> Regulariser:
@@ -185,7 +189,7 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
         tuple(unknowns),
         tuple(regularisers),
         trade_off,
-        columns={f"_usual {name}": usual[name] for name in ("resistivity", "thickness", "susceptibility")},
+        prepared={f"usual {name}": usual[name] for name in ("resistivity", "thickness", "susceptibility")},
         readings=readings,
         magnetics=term,
         fit_magnetics=method.magnetics is True,

@@ -39,6 +39,10 @@ class Layers(LayeredMethod):
     lateral_variation: Positive = 0.3
     prior_deviation: Positive = 3.0
 
+    def _size(self, pairs: int) -> tuple[int, int]:
+        layers = (self.layers or min(3, pairs)) + self.pseudo_layer
+        return layers, layers * (2 + self.solve_susceptibility) - 1
+
 
 def plan_layers(method: Layers, soundings: Soundings, runner: Runner) -> Plan:
     apparent = transform(soundings, runner)

@@ -10,7 +10,7 @@ from aemjax.survey.profiles import Profiles
 Extent = Literal["sounding", "profile", "tile", "survey"]
 
 TILE = 12_000
-"""About how many soundings a tile answers for. With its overlap it holds up to three times as many."""
+"""About how many soundings a tile answers for."""
 
 _LINES_PER_TILE = 16  # at least, or much of the work would be overlap
 _OVERLAP = 4  # lines on each side of a tile, whose own answers are thrown away
@@ -69,6 +69,11 @@ def lay_out(profiles: Profiles, extent: Extent, links: np.ndarray) -> list[Layou
         owned = np.array([np.isin(padded, own) for padded, (_, own) in zip(rows, taken, strict=True)])
         layouts.append(Layout(rows, real, real & owned))
     return layouts
+
+
+def largest_tile(longest_line: int) -> int:
+    """About the most soundings that one holds."""
+    return max(3 * TILE, 2 * _LINES_PER_TILE * longest_line)
 
 
 def _tiles(profiles: Profiles, links: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -61,6 +61,7 @@ class Geometry(eqx.Module):
     start: Model
     columns: dict[str, Any]
     trade_off: Any = None
+    _prepared: dict[str, Any] = eqx.field(default_factory=dict)  # arrays for the built-in regularisers
 
     @property
     def distance(self) -> Array:

@@ -15,7 +15,7 @@ from aemjax.optim.trade_off import TradeOff
 
 @dataclass(frozen=True)
 class Plan:
-    """Models and columns are `[sounding, ...]`, in profile order."""
+    """Models and arrays are `[sounding, ...]`, in profile order."""
 
     apparent: Transform
     start: Model
@@ -24,7 +24,8 @@ class Plan:
     trade_off: TradeOff = field(default_factory=TradeOff)
     trials: tuple[Model, ...] = ()  # starts to try on each sounding alone, the best to go on from
     thinnest: float = 0.2  # m
-    columns: Mapping[str, np.ndarray] = field(default_factory=dict)  # for the regularisers
+    fixed_grid: bool = False  # many thin layers, whose thicknesses are no unknowns
+    prepared: Mapping[str, np.ndarray] = field(default_factory=dict)  # for its regularisers
     fixed: Model | None = None  # true where an unknown is held at its start
     readings: Readings | None = None
     magnetics: MagneticTerm | None = None

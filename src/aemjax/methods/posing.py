@@ -190,7 +190,7 @@ def _geometry(plan: Plan, soundings: Soundings, links: np.ndarray, layout: Layou
     profiles, rows = soundings.profiles, layout.rows
     places = layout.local_links(links)
     first, second = np.moveaxis(rows[np.arange(len(rows))[:, None, None], places], -1, 0)
-    columns = {name: soundings.column(name) for name in soundings.survey.extra} | dict(plan.columns)
+    columns = {name: soundings.column(name) for name in soundings.survey.extra}
     return Geometry(
         x=profiles.x[rows],
         y=profiles.y[rows],
@@ -202,4 +202,5 @@ def _geometry(plan: Plan, soundings: Soundings, links: np.ndarray, layout: Layou
         start=jax.tree.map(lambda leaf: leaf[rows], plan.start),
         columns={name: values[rows] for name, values in columns.items()},
         trade_off=np.ones(rows.shape),
+        _prepared={name: values[rows] for name, values in plan.prepared.items()},
     )

@@ -21,8 +21,8 @@ def known(model: Model, geometry: Geometry, *, name: str, key: str) -> Residuals
     """A property meets the values in a column, as closely as the weights beside it ask."""
     values = model.depth_top[:, 1:] if name == "depth_top" else as_layers(model, name)
     return Residuals(
-        (comparable(name, values + 1e-6) - comparable(name, geometry.columns[key]))
-        * geometry.columns[f"{key} weight"]
+        (comparable(name, values + 1e-6) - comparable(name, geometry._prepared[key]))
+        * geometry._prepared[f"{key} weight"]
     )
 
 
@@ -30,10 +30,10 @@ def apply_priors(plan: Plan, priors: tuple[Prior, ...], soundings: Soundings) ->
     """The plan starting from the priors' values, and held to them."""
     start = jax.tree.map(np.array, plan.start)
     fixed = jax.tree.map(lambda leaf: np.zeros(leaf.shape, bool), start)
-    terms, columns = list(plan.regularisers), dict(plan.columns)
+    terms, prepared = list(plan.regularisers), dict(plan.prepared)
     solved = Parameterisation(plan.unknowns).solved(start)
     numbered = list(enumerate(priors))
-    if "_continuous" not in columns:
+    if not plan.fixed_grid:
         # With few layers, what lies above a known depth is the top layer, and ends there.
         bases = [
             (n, Prior(property="depth_top", layer=1, column=p.above, deviation=0))
@@ -42,7 +42,7 @@ def apply_priors(plan: Plan, priors: tuple[Prior, ...], soundings: Soundings) ->
         ]
         numbered = bases + numbered
     for number, prior in numbered:
-        if prior.property == "depth_top" and "_continuous" in columns:
+        if prior.property == "depth_top" and plan.fixed_grid:
             continue  # a grid of fixed layers has been laid through it
         value = soundings.column(prior.column) if prior.column else np.full(len(soundings), prior.value)
         deviation = soundings.column(prior.deviation) if isinstance(prior.deviation, str) else prior.deviation
@@ -64,11 +64,11 @@ def apply_priors(plan: Plan, priors: tuple[Prior, ...], soundings: Soundings) ->
         else:
             target[where] = np.broadcast_to(value, where.shape)[where]
         as_layers(fixed, name)[exact] = True
-        key = f"_prior {len(terms)}"
-        columns[key] = np.where(where, value, 1.0)
-        columns[f"{key} weight"] = np.where(where & ~exact, 1 / np.fmax(deviation, _AS_GOOD_AS_FIXED), 0)
+        key = f"prior {len(terms)}"
+        prepared[key] = np.where(where, value, 1.0)
+        prepared[f"{key} weight"] = np.where(where & ~exact, 1 / np.fmax(deviation, _AS_GOOD_AS_FIXED), 0)
         terms.append(eqx.Partial(known, name=prior.property, key=key))
-    return dataclasses.replace(plan, start=start, fixed=fixed, regularisers=tuple(terms), columns=columns)
+    return dataclasses.replace(plan, start=start, fixed=fixed, regularisers=tuple(terms), prepared=prepared)
 
 
 def _layers_of(prior: Prior, start: Model, soundings: Soundings, number: int) -> np.ndarray:

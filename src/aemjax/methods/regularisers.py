@@ -30,7 +30,7 @@ def step_scale(geometry: Geometry, across: Any = 1.0) -> Array:
     Neighbours on different lines differ `across` times as much.
     """
     slack = (
-        geometry.columns["_slack"][geometry.neighbours].mean(axis=1) if "_slack" in geometry.columns else 1
+        geometry._prepared["slack"][geometry.neighbours].mean(axis=1) if "slack" in geometry._prepared else 1
     )
     first, second = geometry.profile[geometry.neighbours.T]
     scale = jnp.sqrt(slack * jnp.maximum(geometry.distance, 0.5) / 100)
@@ -74,9 +74,9 @@ def lateral_at_elevation(
 
 
 def _within_bodies(steps: Array, geometry: Geometry) -> Array:
-    if "_body" not in geometry.columns:
+    if "body" not in geometry._prepared:
         return steps
-    first, second = geometry.columns["_body"][geometry.neighbours.T]
+    first, second = geometry._prepared["body"][geometry.neighbours.T]
     return jnp.where(first == second, steps, 0)
 
 
@@ -106,7 +106,7 @@ def vertical(
 ) -> Residuals:
     """Each of 25 layers differs from the next by about `variation`, except across a known interface."""
     steps = jnp.diff(comparable(name, model[name]), axis=1)
-    return norm(steps * geometry.columns["_continuous"] * (steps.shape[1] / 24) ** 0.5 / variation)
+    return norm(steps * geometry._prepared["continuous"] * (steps.shape[1] / 24) ** 0.5 / variation)
 
 
 def near(
@@ -115,12 +115,12 @@ def near(
     *,
     name: str,
     deviation: Any,
-    column: str | None = None,
+    centre: str | None = None,
     norm: Norm = smooth,
 ) -> Residuals:
-    """A property stays within about `deviation`, in its logarithm, of a column or else of its start."""
-    centre = geometry.start[name] if column is None else geometry.columns[column]
-    return norm((comparable(name, model[name]) - comparable(name, centre)) / deviation)
+    """A property stays within about `deviation`, in its logarithm, of a prepared array or else of its start."""
+    usual = geometry.start[name] if centre is None else geometry._prepared[centre]
+    return norm((comparable(name, model[name]) - comparable(name, usual)) / deviation)
 
 
 def near_measured_height(model: Model, geometry: Geometry, *, deviation: Any) -> Residuals:

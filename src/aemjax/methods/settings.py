@@ -115,6 +115,10 @@ class LayeredMethod(Settings):
     deviations: bool = True
     ensemble: int = pydantic.Field(default=0, ge=0, le=10_000)
 
+    def _size(self, pairs: int) -> tuple[int, int]:
+        """A sounding's layers, and its unknowns but for height."""
+        raise NotImplementedError
+
     @pydantic.model_validator(mode="before")
     @classmethod
     def _guide_is_spatial(cls, given: Any) -> Any:

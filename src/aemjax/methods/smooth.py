@@ -86,6 +86,10 @@ class Smooth(LayeredMethod):
             )
         return self
 
+    def _size(self, pairs: int) -> tuple[int, int]:
+        layers = len(self.thickness) + 1 if self.thickness else self.layers
+        return layers, layers * (1 + self.solve_susceptibility)
+
 
 def plan_smooth(method: Smooth, soundings: Soundings, runner: Runner) -> Plan:
     apparent = transform(soundings, runner)
@@ -93,7 +97,7 @@ def plan_smooth(method: Smooth, soundings: Soundings, runner: Runner) -> Plan:
     grid = method.thickness or growing_layers(
         method.layers - 1, method.first_thickness, method.depth, shallowest, deepest
     )
-    thickness, columns = _through_known_interfaces(np.array(grid), method, soundings)
+    thickness, prepared = _through_known_interfaces(np.array(grid), method, soundings)
     layers = len(grid) + 1
     resistivity = np.tile(typical_resistivity(apparent)[:, None], layers)
 
@@ -113,7 +117,8 @@ def plan_smooth(method: Smooth, soundings: Soundings, runner: Runner) -> Plan:
         tuple(Unknown(name, 0, layers) for name in names),
         tuple(regularisers),
         _trade_off(method, soundings),
-        columns=columns,
+        fixed_grid=True,
+        prepared=prepared,
     )
 
 
@@ -147,7 +152,7 @@ def growing_layers(
 def _through_known_interfaces(
     grid: np.ndarray, method: Smooth, soundings: Soundings
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Each sounding's thicknesses with the nearest interface moved to each known depth, and columns that cut
+    """Each sounding's thicknesses with the nearest interface moved to each known depth, and arrays that cut
     the smoothing there: down through the interface, and sideways out of a body such as a lake.
     """
     depths = np.tile(np.cumsum(grid), (len(soundings), 1))
@@ -164,4 +169,4 @@ def _through_known_interfaces(
     order = depths.argsort(axis=1)
     depths, continuous = (np.take_along_axis(values, order, axis=1) for values in (depths, continuous))
     body = np.pad(sum((depths <= base[:, None] for base in bases), 0 * depths), ((0, 0), (0, 1)))
-    return np.diff(depths, axis=1, prepend=0), {"_continuous": continuous, "_body": body}
+    return np.diff(depths, axis=1, prepend=0), {"continuous": continuous, "body": body}

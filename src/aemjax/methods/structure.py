@@ -28,7 +28,7 @@ def _horizontal_gradient(name: str, model: Model, geometry: Geometry) -> Array:
 def guided(model: Model, geometry: Geometry, *, variation: Any) -> Residuals:
     """Resistivity does not change along the contours of the guide. Nothing here resists change with depth."""
     gradient = _horizontal_gradient("resistivity", model, geometry)
-    crossed = cross_gradient(gradient[:, :, None], geometry.columns["_guide"][:, None])
+    crossed = cross_gradient(gradient[:, :, None], geometry._prepared["guide"][:, None])
     return Residuals(variation**0.5 * crossed.reshape(len(crossed), -1))
 
 
@@ -48,13 +48,13 @@ def aligned(model: Model, geometry: Geometry, *, variation: Any, vertical: bool)
 
 def add_structure(plan: Plan, method: LayeredMethod, soundings: Soundings) -> Plan:
     terms: list[Regulariser] = list(plan.regularisers)
-    columns = dict(plan.columns)
+    prepared = dict(plan.prepared)
     if method.cross_gradient:
-        if "_continuous" not in columns and method.constraints != "spatial":
+        if not plan.fixed_grid and method.constraints != "spatial":
             raise InputError(
                 'with few layers a cross-gradient acts only in plan. Set constraints = "spatial".'
             )
-        function = eqx.Partial(aligned, vertical="_continuous" in columns)
+        function = eqx.Partial(aligned, vertical=plan.fixed_grid)
         terms.append(Tuned(function, "cross_gradient", np.array(method.cross_gradient), None))
     if method.guide is not None:
         profiles = soundings.profiles
@@ -65,19 +65,19 @@ def add_structure(plan: Plan, method: LayeredMethod, soundings: Soundings) -> Pl
             np.hypot(profiles.x[first] - profiles.x[second], profiles.y[first] - profiles.y[second])
         )
         term, more = guide_terms(method.guide, soundings, profiles.x, profiles.y, float(spacing))
-        terms, columns = [*terms, term], columns | more
-    return dataclasses.replace(plan, regularisers=tuple(terms), columns=columns)
+        terms, prepared = [*terms, term], prepared | more
+    return dataclasses.replace(plan, regularisers=tuple(terms), prepared=prepared)
 
 
 def guide_terms(
     guide: Guide, soundings: Soundings, x: np.ndarray, y: np.ndarray, spacing: float
 ) -> tuple[Regulariser, dict[str, np.ndarray]]:
-    """The regulariser for a model at points `spacing` apart, and the columns that it needs."""
+    """The regulariser for a model at points `spacing` apart, and the arrays that it needs."""
     strength, vectors = _guide_gradients(guide, soundings, x, y, spacing)
     # What the guide adds along its contours it takes from the ties across them. Stiffness alone
     # would not help: smoothing blurs a contact whichever way it runs.
-    columns = {"_guide": vectors, "_slack": 1 + guide.weight * strength**2}
-    return Tuned(guided, "guide.weight", np.array(guide.weight), on_soundings), columns
+    prepared = {"guide": vectors, "slack": 1 + guide.weight * strength**2}
+    return Tuned(guided, "guide.weight", np.array(guide.weight), on_soundings), prepared
 
 
 def _guide_gradients(

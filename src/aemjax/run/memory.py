@@ -7,10 +7,9 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.methods.joint import Joint
 from aemjax.methods.layers import Layers
-from aemjax.methods.layout import TILE
+from aemjax.methods.layout import largest_tile
 from aemjax.methods.screening import Soundings
 from aemjax.methods.settings import LayeredMethod
-from aemjax.methods.smooth import Smooth
 from aemjax.methods.volume import Volume
 from aemjax.methods.volume.cost import reckon_volume
 from aemjax.methods.volume.voxels import chosen_soundings
@@ -55,11 +54,16 @@ def reckon(soundings: Soundings, method: Any, solver: Solver, own_regularisers: 
     if not isinstance(method, LayeredMethod):
         return Needs([Need(8 * count * 60 * channels, _SPLIT)], Need(2**23, _SPLIT))
 
-    layers, unknowns = _layers_and_unknowns(method, channels // 2)
+    layers, unknowns = method._size(channels // 2)
+    unknowns += method.solve_height
     magnetics = isinstance(method, Joint) and bool(method.magnetics)
     coupled, remedy = _largest_solve(soundings, method, magnetics, own_regularisers)
     fewer_layers = ["lower [method] layers"] * (layers > 3)
-    working = _BAND_BLOCKS * unknowns**2 + _FOR_MAGNETICS * magnetics + _FOR_THE_REST
+    working = (
+        _BAND_BLOCKS * unknowns**2
+        + _FOR_MAGNETICS * magnetics * (1 + 2 * (method.constraints == "spatial"))
+        + _FOR_THE_REST
+    )
 
     # For each sounding: the bytes of its problem and state, its share of a history, and its results.
     problem = 8 * (4 * unknowns + 5 * layers + 3 * channels + 25 + 60 * magnetics)
@@ -75,27 +79,15 @@ def reckon(soundings: Soundings, method: Any, solver: Solver, own_regularisers: 
     return Needs(held, Need(float_size * coupled * working, ", or ".join([*fewer_layers, remedy])))
 
 
-def _layers_and_unknowns(method: LayeredMethod, pairs: int) -> tuple[int, int]:
-    if isinstance(method, Smooth):
-        layers = len(method.thickness) + 1 if method.thickness else method.layers
-        return layers, layers * (1 + method.solve_susceptibility) + method.solve_height
-    if isinstance(method, Joint):
-        layers = method._cover_layers + (method.magnetic_top == "solved") + 1
-        return layers, 2 * layers + method.solve_remanence + method.solve_height
-    assert isinstance(method, Layers)
-    layers = (method.layers or min(3, pairs)) + method.pseudo_layer
-    return layers, layers * (2 + method.solve_susceptibility) - 1 + method.solve_height
-
-
 def _largest_solve(
     soundings: Soundings, method: LayeredMethod, magnetics: bool, own_regularisers: bool
 ) -> tuple[int, str]:
     """Its soundings, and how to have fewer."""
     if own_regularisers:
         return len(soundings), f"{_SPLIT}, since regularisers of your own make all of it one solve"
-    if method.constraints == "spatial":
-        return min(len(soundings), 3 * TILE), 'set [method] constraints = "lateral"'
     longest = int(np.diff(soundings.profiles.starts).max())
+    if method.constraints == "spatial":
+        return min(len(soundings), largest_tile(longest)), 'set [method] constraints = "lateral"'
     if magnetics or method.solve_bias or method.solve_gain:
         return longest, "cut the longest lines into shorter ones"
     return (longest, 'set [method] constraints = "none"') if method.constraints == "lateral" else (1, _SPLIT)

@@ -74,8 +74,8 @@ def invert_volume(
         Parameterisation(tuple(Unknown(name, 0, method.layers) for name in names)),
         start.thickness[0],
     )
-    regularisers, columns = _regularisers(method, names, soundings, voxels)
-    geometry = voxels.geometry(ground, start, columns)
+    regularisers, prepared = _regularisers(method, names, soundings, voxels)
+    geometry = voxels.geometry(ground, start, prepared)
     for regulariser in own:
         regulariser.check(start, geometry)
 
@@ -133,7 +133,7 @@ def invert_volume(
 def _regularisers(
     method: Volume, names: list[str], soundings: Soundings, voxels: Voxels
 ) -> tuple[list[Regulariser], dict[str, Any]]:
-    """Also the columns that they read."""
+    """Also the arrays that they read."""
     terms: list[Regulariser] = []
     for name in names:
         terms += [
@@ -151,11 +151,11 @@ def _regularisers(
                 on_soundings,
             )
         )
-    columns = {"_continuous": np.ones((len(voxels), method.layers - 1))}
+    prepared = {"continuous": np.ones((len(voxels), method.layers - 1))}
     if method.guide is not None:
         term, more = guide_terms(method.guide, soundings, voxels.centre.real, voxels.centre.imag, voxels.size)
-        terms, columns = [*terms, term], columns | more
-    return terms, columns
+        terms, prepared = [*terms, term], prepared | more
+    return terms, prepared
 
 
 def _barren(model: Model, geometry: Geometry, *, variation: Any) -> Residuals:

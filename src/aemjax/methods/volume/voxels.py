@@ -77,7 +77,7 @@ class Voxels:
         weight = (distance**2 + (self.size / 2) ** 2) ** -2.0
         return np.einsum("ck,ck...->c...", weight / weight.sum(axis=1, keepdims=True), values[nearest])
 
-    def geometry(self, ground: np.ndarray, start: Model, columns: dict[str, np.ndarray]) -> Geometry:
+    def geometry(self, ground: np.ndarray, start: Model, prepared: dict[str, np.ndarray]) -> Geometry:
         """As regularisers get it, with columns for soundings and rows for profiles."""
         links = self.links()
         offset = self.centre[links[:, 1]] - self.centre[links[:, 0]]
@@ -90,6 +90,7 @@ class Voxels:
             neighbours=links,
             offset=np.c_[offset.real, offset.imag],
             start=start,
-            columns=columns,
+            columns={},
             trade_off=np.ones(len(self)),
+            _prepared=prepared,
         )
