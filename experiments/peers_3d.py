@@ -13,11 +13,11 @@ from aemjax.physics import Ground
 from aemjax.physics.finite_volume.background import Background
 from aemjax.physics.finite_volume.grid import AXES, Grid, along, as_parts
 from aemjax.physics.finite_volume.mesh import Cells, Scales, lay_nodes
+from aemjax.physics.finite_volume.response import as_arrays
 from aemjax.physics.finite_volume.solve import Equations
 from aemjax.physics.finite_volume.station import Station, discretise, pair_response
 from aemjax.physics.hankel import as_coils
 from aemjax.physics.layered import layered_response
-from aemjax.physics.volume import as_arrays
 
 ACCURACY = 1e-3  # of the plate's anomaly
 SYSTEM = System.preset("twin-otter")

@@ -5,8 +5,8 @@ import xarray
 import aemjax
 from aemjax.cli import main
 from aemjax.methods.shape_settings import ModelSettings
-from aemjax.run import forward
-from aemjax.run.flight import Profile
+from aemjax.run.forward import response as forward
+from aemjax.run.forward.profile import Profile
 
 FLIGHT = """
 [system]

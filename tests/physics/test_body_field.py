@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from aemjax import InputError
-from aemjax.physics.body_field import body_anomaly
-from aemjax.physics.prisms import Prisms, prism_anomaly
+from aemjax.physics.magnetic.body_field import body_anomaly
+from aemjax.physics.magnetic.prisms import Prisms, prism_anomaly
 from aemjax.physics.shapes import Body, Ground, Sphere, Topography
 
 FIELD = {"intensity": 52000.0, "inclination": 65.0, "declination": 12.0}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from aemjax.physics import elementary
+from aemjax.physics.magnetic import elementary
 
 pytestmark = pytest.mark.usefixtures("float64")
 

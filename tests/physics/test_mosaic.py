@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from aemjax.physics import Prisms, prism_anomaly
-from aemjax.physics.merging import form_mosaic
-from aemjax.physics.mosaic import Outlines, mosaic_anomaly
-from aemjax.physics.parallelepiped import direction
+from aemjax.physics.magnetic.merging import form_mosaic
+from aemjax.physics.magnetic.mosaic import Outlines, mosaic_anomaly
+from aemjax.physics.magnetic.parallelepiped import direction
 
 pytestmark = pytest.mark.usefixtures("float64")
 FIELD = {"intensity": 1, "inclination": 60, "declination": 70}

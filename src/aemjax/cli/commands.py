@@ -61,7 +61,7 @@ def info(
     from aemjax.results import summary as results
     from aemjax.results.result import load
     from aemjax.run import devices
-    from aemjax.run.forward_job import read_forward_job
+    from aemjax.run.forward.job import read_forward_job
     from aemjax.run.job import is_forward, read_tables
     from aemjax.survey import summary as surveys
     from aemjax.survey.formats.arrays import is_result
@@ -130,8 +130,8 @@ def forward(path: Path, /, *, output: Output | None = None) -> None:
     """
     from aemjax.results.result import check_writable
     from aemjax.results.summary import describe
-    from aemjax.run.forward import run_forward
-    from aemjax.run.forward_job import read_forward_job
+    from aemjax.run.forward.job import read_forward_job
+    from aemjax.run.forward.response import run_forward
 
     if not _is_job(path):
         raise InputError(f"{path} is not a job. Give a .toml file with [model], and [profile] or [survey].")

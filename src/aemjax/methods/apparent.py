@@ -14,9 +14,9 @@ from aemjax.methods.half_space import INDUCTION, as_transform, half_space, induc
 from aemjax.methods.model import decode
 from aemjax.methods.pair_fits import PairFits
 from aemjax.methods.screening import Soundings
-from aemjax.physics.centroid import image_depth
 from aemjax.physics.hankel import as_coils
-from aemjax.physics.recursion import Earth
+from aemjax.physics.layered.centroid import image_depth
+from aemjax.physics.layered.earth import Earth
 from aemjax.results.status import NOT_INVERTED, ApparentStatus
 
 _SHEET = 1e-3  # thickness, in separations

@@ -8,7 +8,7 @@ from aemjax.methods.magnetics import DIRECTION, KNOT_UNIT, Prismatic
 from aemjax.methods.readings import Readings
 from aemjax.methods.screening import Soundings
 from aemjax.methods.tiling import Cells, cells_under, tile_area
-from aemjax.physics.merging import as_vectors, form_mosaic
+from aemjax.physics.magnetic.merging import as_vectors, form_mosaic
 
 _BLOCK = 8  # readings that see the same groups, which turns most gathers into dense products
 _SIGHTS_ON_A_LINE, _SIGHTS_OVER_AN_AREA = 112, 160

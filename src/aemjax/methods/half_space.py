@@ -15,7 +15,7 @@ from aemjax.methods.batch import Runner
 from aemjax.methods.pair_fits import PairFits
 from aemjax.methods.screening import HIGHEST, Soundings, fill_gaps
 from aemjax.physics.hankel import AIRBORNE, MU_0
-from aemjax.physics.recursion import Earth
+from aemjax.physics.layered.earth import Earth
 from aemjax.results.status import ApparentStatus
 
 INDUCTION = np.linspace(np.log(1e-7), np.log(1e6), 128)  # log(ωμσr²), the range that is searched

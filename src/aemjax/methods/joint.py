@@ -24,7 +24,7 @@ from aemjax.methods.screening import Soundings, fill_gaps
 from aemjax.methods.settings import LayeredMethod
 from aemjax.optim import norms
 from aemjax.optim.trade_off import TradeOff
-from aemjax.physics.parallelepiped import direction
+from aemjax.physics.magnetic.parallelepiped import direction
 
 _TRUSTED_CONTRAST = 3.0
 _BARREN_THICKNESS = 10.0  # m: where the search for the top of the magnetic rock starts

@@ -9,8 +9,8 @@ from jax import Array
 
 from aemjax.methods.model import Geometry, Model, decode
 from aemjax.optim.norms import Residuals, blocky
-from aemjax.physics.mosaic import Mosaic, mosaic_anomaly
-from aemjax.physics.prisms import NANOTESLA_PER_AMPERE_METRE
+from aemjax.physics.magnetic.mosaic import Mosaic, mosaic_anomaly
+from aemjax.physics.magnetic.prisms import NANOTESLA_PER_AMPERE_METRE
 
 KNOT_UNIT = 200.0  # nT
 DIRECTION = 3  # unknowns

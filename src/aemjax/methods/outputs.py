@@ -13,7 +13,7 @@ from aemjax.methods.screening import Soundings
 from aemjax.methods.solving import Solution
 from aemjax.methods.stack import Forward
 from aemjax.optim.iteration import Outcome
-from aemjax.physics.recursion import sounding_jacobian
+from aemjax.physics.layered.recursion import sounding_jacobian
 from aemjax.results.status import Status
 
 Variables = dict[str, np.ndarray]

@@ -18,7 +18,8 @@ from aemjax.methods.screening import Soundings
 from aemjax.optim.problem import Chain, Problem, RowData, Unknowns
 from aemjax.optim.trade_off import TradeOff
 from aemjax.physics.hankel import MU_0, Coils, as_coils
-from aemjax.physics.recursion import Earth, sounding_response
+from aemjax.physics.layered.earth import Earth
+from aemjax.physics.layered.recursion import sounding_response
 
 _PER_CALL = 512
 

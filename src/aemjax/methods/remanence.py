@@ -18,7 +18,7 @@ from aemjax.methods.regularisers import step_scale
 from aemjax.methods.screening import Soundings
 from aemjax.methods.stack import Stack
 from aemjax.optim.norms import Residuals, robust
-from aemjax.physics.prisms import NANOTESLA_PER_AMPERE_METRE
+from aemjax.physics.magnetic.prisms import NANOTESLA_PER_AMPERE_METRE
 
 if TYPE_CHECKING:
     from aemjax.methods.solving import Solution

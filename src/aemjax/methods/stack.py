@@ -16,7 +16,8 @@ from aemjax.optim.norms import Penalty, Residuals
 from aemjax.optim.problem import Chain, Problem, RowData, Unknowns
 from aemjax.physics.hankel import Coils
 from aemjax.physics.layered import soundings_per_chunk
-from aemjax.physics.recursion import Earth, sounding_response
+from aemjax.physics.layered.earth import Earth
+from aemjax.physics.layered.recursion import sounding_response
 
 
 class StackInputs(NamedTuple):

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aemjax.physics.merging import as_vectors
-from aemjax.physics.mosaic import Outlines
+from aemjax.physics.magnetic.merging import as_vectors
+from aemjax.physics.magnetic.mosaic import Outlines
 from aemjax.survey.profiles import Profiles, typical_step
 
 _MARGINS = 2  # cells beyond each end of a line, and twice as many in a gap

@@ -1,13 +1,13 @@
 """Forward models: arrays in, arrays out, in pure JAX."""
 
-from aemjax.physics.body_field import body_anomaly
 from aemjax.physics.cross_gradient import cross_gradient, grid_gradient, scattered_gradient
+from aemjax.physics.finite_volume.response import volume_response
 from aemjax.physics.layered import layered_jacobian, layered_response
+from aemjax.physics.magnetic.body_field import body_anomaly
+from aemjax.physics.magnetic.prisms import Prisms, prism_anomaly
 from aemjax.physics.plates import plate_response
-from aemjax.physics.prisms import Prisms, prism_anomaly
 from aemjax.physics.shapes import Body, Ground, Plate, Sphere, Topography
 from aemjax.physics.sphere import sphere_response
-from aemjax.physics.volume import volume_response
 
 __all__ = [
     "Body",

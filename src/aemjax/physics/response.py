@@ -10,11 +10,11 @@ from jax import Array
 from aemjax._compile import is_traced
 from aemjax._errors import InputError
 from aemjax.physics.coils import System
+from aemjax.physics.finite_volume.response import volume_response
 from aemjax.physics.layered import layered_response
 from aemjax.physics.plates import plate_response
 from aemjax.physics.shapes import Ground, Plate, Sphere
 from aemjax.physics.sphere import sphere_response
-from aemjax.physics.volume import volume_response
 
 Model = Ground | Sphere | Plate | Sequence[Plate]
 

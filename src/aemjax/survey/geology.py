@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from aemjax.physics.parallelepiped import direction
-from aemjax.physics.prisms import NANOTESLA_PER_AMPERE_METRE, Prisms, prism_anomaly
+from aemjax.physics.magnetic.parallelepiped import direction
+from aemjax.physics.magnetic.prisms import NANOTESLA_PER_AMPERE_METRE, Prisms, prism_anomaly
 from aemjax.survey.field import Field
 
 FIELD = Field(intensity=52000, inclination=75, declination=7)

@@ -18,13 +18,12 @@ from aemjax.methods.screening import Soundings
 from aemjax.optim.problem import Unknowns
 from aemjax.physics.coils import System
 from aemjax.physics.finite_volume.mesh import Cells
+from aemjax.physics.finite_volume.response import cells_for, scales_for
 from aemjax.physics.finite_volume.station import Station, pair_response
 from aemjax.physics.hankel import as_coils
 from aemjax.physics.layered import is_airborne
-from aemjax.physics.plate_checks import Resolution
-from aemjax.physics.plates import plate_resolution, plate_response
+from aemjax.physics.plates import Resolution, plate_resolution, plate_response
 from aemjax.physics.sphere import sphere_response
-from aemjax.physics.volume import cells_for, scales_for
 
 _BLOCK = 256  # stations that share one solve for the plates' currents
 _MOST_MODES = 2500  # each unknown has a matrix of their square

@@ -12,9 +12,9 @@ from aemjax.methods.bodies.parameters import Shapes
 from aemjax.methods.outputs import Variables
 from aemjax.methods.readings import Readings, place_readings
 from aemjax.methods.screening import Soundings
-from aemjax.physics.body_field import body_anomaly
-from aemjax.physics.parallelepiped import direction
-from aemjax.physics.prisms import NANOTESLA_PER_AMPERE_METRE
+from aemjax.physics.magnetic.body_field import body_anomaly
+from aemjax.physics.magnetic.parallelepiped import direction
+from aemjax.physics.magnetic.prisms import NANOTESLA_PER_AMPERE_METRE
 
 
 class TotalField(NamedTuple):

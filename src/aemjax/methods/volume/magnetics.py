@@ -14,7 +14,7 @@ from aemjax.methods.readings import place_readings
 from aemjax.methods.screening import Soundings
 from aemjax.methods.volume.voxels import Voxels
 from aemjax.optim.norms import Residuals, blocky
-from aemjax.physics.parallelepiped import direction, projected_field
+from aemjax.physics.magnetic.parallelepiped import direction, projected_field
 
 _BEYOND = 500.0  # m that the window's outer columns and the half-space run on
 _KNOT_SPACING = 2000.0  # m: the regional field stands for all that lies beyond

@@ -17,11 +17,11 @@ from aemjax.methods.volume.settings import Volume
 from aemjax.methods.volume.voxels import Voxels
 from aemjax.optim.problem import Unknowns
 from aemjax.physics.finite_volume.mesh import Cells, Scales, design
+from aemjax.physics.finite_volume.response import cells_for
 from aemjax.physics.finite_volume.station import Station, pair_response
 from aemjax.physics.hankel import Coils, as_coils
 from aemjax.physics.layered import is_airborne
 from aemjax.physics.shapes import Ground, Topography
-from aemjax.physics.volume import cells_for
 
 _SHARE_OF_ERROR = 1e-2  # the iteration's tolerance
 

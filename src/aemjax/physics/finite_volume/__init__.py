@@ -1,1 +1,1 @@
-"""Maxwell's equations on a staggered grid around each station. `physics.volume` is the way in."""
+"""Maxwell's equations on a staggered grid around each station. `response` is the way in."""

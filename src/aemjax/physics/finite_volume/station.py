@@ -10,7 +10,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from aemjax.physics.dipoles import place_dipoles
-from aemjax.physics.earth import Earth
 from aemjax.physics.finite_volume.averaging import on_edges, on_faces, subdivided
 from aemjax.physics.finite_volume.background import Medium
 from aemjax.physics.finite_volume.grid import Grid
@@ -18,7 +17,8 @@ from aemjax.physics.finite_volume.mesh import Cells, Scales, lay_nodes
 from aemjax.physics.finite_volume.sampling import elevation_at, sample
 from aemjax.physics.finite_volume.solve import Equations, coupling
 from aemjax.physics.hankel import MU_0, Coils
-from aemjax.physics.recursion import sounding_response
+from aemjax.physics.layered.earth import Earth
+from aemjax.physics.layered.recursion import sounding_response
 from aemjax.physics.shapes import Ground
 
 _AIR = 1e-7  # S/m

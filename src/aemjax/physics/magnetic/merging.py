@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aemjax.physics.mosaic import Mosaic, Outlines
+from aemjax.physics.magnetic.mosaic import Mosaic, Outlines
 
 
 class _Tree(NamedTuple):

@@ -14,7 +14,7 @@ from aemjax.methods.shape_settings import ModelSettings
 from aemjax.physics.coils import System
 from aemjax.physics.geometry_checks import check_shapes
 from aemjax.physics.shapes import Ground
-from aemjax.run.flight import Profile
+from aemjax.run.forward.profile import Profile
 from aemjax.run.job import Job, is_forward, make_job, parse_tables, read_system, read_tables, with_full_paths
 from aemjax.survey.field import Field
 from aemjax.survey.notes import counted

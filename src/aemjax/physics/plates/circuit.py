@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from aemjax.physics.plate_modes import Modes, Side
+from aemjax.physics.plates.modes import Modes, Side
 
 _GAUSSIANS = 24
 _SPREAD = 0.15  # a point's variance over its width squared: just enough for neighbours to merge

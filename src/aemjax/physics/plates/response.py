@@ -16,9 +16,16 @@ from aemjax._errors import InputError
 from aemjax.physics.coils import System
 from aemjax.physics.dipoles import Dipoles, place_dipoles
 from aemjax.physics.hankel import MU_0, Coils, as_coils
-from aemjax.physics.plate_checks import Resolution, as_plates, as_resolution, as_stations, is_possible, refuse
-from aemjax.physics.plate_circuit import flux, mutual_inductance, resistance, self_inductance
-from aemjax.physics.plate_modes import Frame, detail, plate_modes
+from aemjax.physics.plates.arguments import (
+    Resolution,
+    as_plates,
+    as_resolution,
+    as_stations,
+    is_possible,
+    refuse,
+)
+from aemjax.physics.plates.circuit import flux, mutual_inductance, resistance, self_inductance
+from aemjax.physics.plates.modes import Frame, detail, plate_modes
 from aemjax.physics.shapes import Plate
 
 _FEWEST_MODES, _MODES_PER_DETAIL = 4, 1.6

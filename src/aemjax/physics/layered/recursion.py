@@ -14,12 +14,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-from aemjax.physics import split_complex
-from aemjax.physics.earth import Earth
-from aemjax.physics.full_wave import full_wave
 from aemjax.physics.hankel import MU_0, Coils, is_low, quadrature
-from aemjax.physics.split_complex import Split
-from aemjax.physics.sweep import Arrays, Recursion, partials, sweep
+from aemjax.physics.layered import split_complex
+from aemjax.physics.layered.earth import Earth
+from aemjax.physics.layered.full_wave import full_wave
+from aemjax.physics.layered.split_complex import Split
+from aemjax.physics.layered.sweep import Arrays, Recursion, partials, sweep
 
 
 class _Nodes(NamedTuple):

@@ -16,8 +16,8 @@ from aemjax._batching import in_precision_of, map_in_chunks
 from aemjax._compile import compiled
 from aemjax._errors import InputError
 from aemjax.physics.geometry_checks import check_model
-from aemjax.physics.parallelepiped import direction
-from aemjax.physics.prisms import NANOTESLA_PER_AMPERE_METRE
+from aemjax.physics.magnetic.parallelepiped import direction
+from aemjax.physics.magnetic.prisms import NANOTESLA_PER_AMPERE_METRE
 from aemjax.physics.shapes import Body, Ground, Sphere, Topography
 
 

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from aemjax.physics.split_complex import Split
+from aemjax.physics.layered.split_complex import Split
 
 Arrays = dict[str, Array]
 

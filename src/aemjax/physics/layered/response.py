@@ -13,11 +13,11 @@ from aemjax._batching import in_precision_of, map_in_chunks, map_over_cores
 from aemjax._compile import compiled, is_traced, is_tracing
 from aemjax._errors import InputError
 from aemjax._settings import suggest
-from aemjax.physics.attitude import clears_ground
 from aemjax.physics.coils import System
-from aemjax.physics.earth import GEOMETRY, Earth
 from aemjax.physics.hankel import AIRBORNE, Coils, as_coils
-from aemjax.physics.recursion import sounding_jacobian, sounding_response
+from aemjax.physics.layered.attitude import clears_ground
+from aemjax.physics.layered.earth import GEOMETRY, Earth
+from aemjax.physics.layered.recursion import sounding_jacobian, sounding_response
 
 _ZERO_UNLESS_GIVEN = {"susceptibility": "resistivity", "pitch": "height", "roll": "height"}  # and shaped like
 

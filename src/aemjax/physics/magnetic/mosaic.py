@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from aemjax._batching import map_in_chunks
-from aemjax.physics.parallelepiped import projected_field
+from aemjax.physics.magnetic.parallelepiped import projected_field
 
 _CHUNK = 4  # blocks
 

@@ -11,7 +11,7 @@ from jax import Array
 from aemjax._batching import in_precision_of, map_in_chunks
 from aemjax._compile import compiled
 from aemjax._errors import InputError
-from aemjax.physics.parallelepiped import direction, projected_field
+from aemjax.physics.magnetic.parallelepiped import direction, projected_field
 
 NANOTESLA_PER_AMPERE_METRE = 4e2 * math.pi  # μ0
 

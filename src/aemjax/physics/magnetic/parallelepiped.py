@@ -13,7 +13,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from aemjax.physics.elementary import arctan2, log
+from aemjax.physics.magnetic.elementary import arctan2, log
 
 Vector = Sequence[Any] | Array  # east, north and up, each an array or a number; all broadcast
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from aemjax.physics.earth import Earth
 from aemjax.physics.hankel import Coils
+from aemjax.physics.layered.earth import Earth
 
 
 class Pose(NamedTuple):

@@ -11,13 +11,13 @@ import numpy as np
 
 from aemjax._errors import InputWarning
 from aemjax.methods.outputs import fit_variables
-from aemjax.physics.body_field import body_anomaly
 from aemjax.physics.contact import elevation_below
+from aemjax.physics.finite_volume.response import volume_response
+from aemjax.physics.magnetic.body_field import body_anomaly
 from aemjax.physics.response import model_response
-from aemjax.physics.volume import volume_response
 from aemjax.results.result import Result
 from aemjax.results.status import Status
-from aemjax.run.forward_job import ForwardJob, Scene
+from aemjax.run.forward.job import ForwardJob, Scene
 from aemjax.run.invert import job_of
 from aemjax.run.progress import progress_bar
 from aemjax.survey.processing.runs import Runs
