@@ -11,7 +11,7 @@ from aemjax.physics import Prisms
 from aemjax.survey.geology import Lenses
 from aemjax.survey.synthetic import fly_over
 
-BODY = Prisms(x=1400.0, y=380.0, top=8.0, width=330.0, length=1500.0, depth_extent=700.0, strike=17.0)
+BODY = Prisms(x=1400.0, y=380.0, top=8.0, width=330.0, strike_length=1500.0, depth_extent=700.0, strike=17.0)
 CASES = {
     "Kellojärvi-like": (Lenses(BODY, 0.1, 2.75), {}),
     "Ylivieska-like": (Lenses(BODY, 0.02, 13.0), {}),

@@ -17,7 +17,7 @@ def both_ways(prisms, row, susceptibility, x, y, sights):
     cells = Outlines(
         np.c_[prisms.x, prisms.y],
         prisms.width[:, None] * np.c_[np.cos(strike), -np.sin(strike)],
-        prisms.length[:, None] * np.c_[np.sin(strike), np.cos(strike)],
+        prisms.strike_length[:, None] * np.c_[np.sin(strike), np.cos(strike)],
         np.c_[np.cos(strike), -np.sin(strike)] / np.tan(np.radians(prisms.dip + none))[:, None],
     )
     sensors = np.stack(np.broadcast_arrays(x, y, 35.0), axis=-1).reshape(-1, 8, 3)

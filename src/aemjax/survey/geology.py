@@ -101,7 +101,7 @@ class Lenses:
         offset = (x[:, None] - bodies.x + 1j * (y[:, None] - bodies.y)) * np.exp(
             1j * np.radians(bodies.strike)
         )
-        inside = (abs(offset.real) < bodies.width / 2) & (abs(offset.imag) < bodies.length / 2)
+        inside = (abs(offset.real) < bodies.width / 2) & (abs(offset.imag) < bodies.strike_length / 2)
         return 0 * x + 5000, np.maximum((inside * self.susceptibility).sum(axis=1), _BARREN)
 
     def barren_thickness(self) -> float:

@@ -23,7 +23,7 @@ class Prisms(NamedTuple):
         x, y: East and north of the centre of the level top face, m.
         top: Depth of that face below the ground, m.
         width: Horizontal, across the strike, m.
-        length: Along the strike, m.
+        strike_length: m.
         depth_extent: Vertical, m.
         strike: Degrees clockwise from north.
         dip: Degrees below the horizontal, towards the right of the strike; 90 is vertical.
@@ -33,7 +33,7 @@ class Prisms(NamedTuple):
     y: Any
     top: Any
     width: Any
-    length: Any
+    strike_length: Any
     depth_extent: Any
     strike: Any = 0.0
     dip: Any = 90.0
@@ -102,7 +102,7 @@ def _sum_over_prisms(
         direction(0.0, prisms.strike),
         direction(prisms.dip, prisms.strike + 90),
     )
-    lengths = prisms.width, prisms.length, prisms.depth_extent / -axes[2][2]
+    lengths = prisms.width, prisms.strike_length, prisms.depth_extent / -axes[2][2]
 
     @jax.checkpoint  # so that a gradient stores no point-by-prism matrix either
     def at(point: list[Array]) -> Array:
