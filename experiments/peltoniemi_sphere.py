@@ -6,10 +6,10 @@ from common import save
 from matplotlib.figure import Figure
 
 import aemjax
-from aemjax.design.flight import through_detector
 from aemjax.physics.hankel import as_coils
 from aemjax.physics.shapes import Ground, Sphere
 from aemjax.physics.sphere import sphere_response, station_response
+from aemjax.survey.processing.detector import through_detector
 
 jax.config.update("jax_enable_x64", True)
 SYSTEM, HEIGHT, DELAY = aemjax.System.preset("dc-3"), 30.0, 58 * 0.3

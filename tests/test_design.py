@@ -6,11 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from aemjax import CoilPair, InputError, System, design
-from aemjax.design.flight import through_detector
 from aemjax.physics import layered_jacobian
 from aemjax.physics.response import model_response
 from aemjax.physics.shapes import Ground, Sphere
-from aemjax.survey.processing.detector import Detector
+from aemjax.survey.processing.detector import Detector, through_detector
 
 DC_3 = System.preset("dc-3")
 ALL = System([CoilPair(frequency=3220, separation=25, orientation=o) for o in ("vcx", "hcp", "vcp", "prp")])

@@ -11,7 +11,7 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.design.flight import Flight
 from aemjax.physics.coils import System
-from aemjax.physics.response import Model
+from aemjax.physics.shapes import Model
 
 
 def characteristic_diagram(

@@ -6,8 +6,9 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.physics.coils import System
-from aemjax.physics.response import Model, is_layered, model_response
-from aemjax.physics.shapes import Ground
+from aemjax.physics.response import is_layered, model_response
+from aemjax.physics.shapes import Ground, Model
+from aemjax.survey.processing.detector import through_detector
 
 
 class Flight(NamedTuple):
@@ -64,19 +65,3 @@ class Flight(NamedTuple):
                 "Give both, above zero, in s and m/s."
             )
         return self.speed * self.time_constant
-
-
-def through_detector(profile: np.ndarray, x: np.ndarray, delay: float) -> np.ndarray:
-    """The low-pass filter that the `detector` step undoes; `delay` is the speed times the time constant.
-
-    It is exact for a profile that is straight between stations and level before the first.
-    """
-    from scipy.linalg import solve_banded
-
-    if delay == 0 or len(x) == 1:
-        return profile
-    # What the record trails by fades over each step, and grows with the profile's slope.
-    steps = np.diff(x) / delay
-    growth = np.diff(profile, axis=0) * (-np.expm1(-steps) / steps)[:, None]
-    fading = np.stack([np.ones_like(x), np.append(-np.exp(-steps), 0)])
-    return profile - solve_banded((1, 0), fading, np.insert(growth, 0, 0, axis=0))

@@ -1,5 +1,6 @@
 """Conductors and ground with shape. Every field is a number or an array, so each has derivatives."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 
@@ -101,3 +102,6 @@ class Ground(NamedTuple):
     bodies: tuple[Body, ...] = ()
     spheres: tuple[Sphere, ...] = ()
     strike: Any = 0.0
+
+
+Model = Ground | Sphere | Plate | Sequence[Plate]

@@ -8,6 +8,7 @@ import pydantic
 
 from aemjax._settings import NonNegative, Positive, Settings
 from aemjax.physics.coils import System
+from aemjax.survey.processing.detector import through_detector
 from aemjax.survey.survey import Survey
 
 _MOST_STATIONS = 10**6
@@ -56,14 +57,6 @@ class Profile(Settings):
         return Survey(system=system, x=x, y=y, height=self.height, in_phase=blank, quadrature=blank)
 
     def recorded(self, series: np.ndarray) -> np.ndarray:
-        """Through the filter that the `detector` step undoes, which has settled at the first station.
-
-        The recursion is exact for a response that is linear between the stations.
-        """
-        if not (self.speed and self.time_constant):
-            return series
-        from scipy.signal import lfilter
-
-        step = self.spacing / (self.speed * self.time_constant)
-        kept, mean_kept = math.exp(-step), -math.expm1(-step) / step
-        return series[0] + lfilter([1 - mean_kept, mean_kept - kept], [1, -kept], series - series[0])
+        """As the detector gives it, having settled at the first station."""
+        delay = (self.speed or 0.0) * (self.time_constant or 0.0)
+        return through_detector(series, self.spacing * np.arange(len(series)), delay)

@@ -1,4 +1,4 @@
-"""Undoing the detector's slowness, which flattens anomalies and moves them down the line."""
+"""The detector's slowness, which flattens anomalies and moves them down the line, and its undoing."""
 
 from typing import ClassVar, Self
 
@@ -9,6 +9,23 @@ from aemjax._settings import NonNegative, Positive
 from aemjax.survey.processing.runs import Runs
 from aemjax.survey.processing.step import Outcome, Step, channels_of, replaced
 from aemjax.survey.survey import Survey
+
+
+def through_detector(profile: np.ndarray, x: np.ndarray, delay: float) -> np.ndarray:
+    """The low-pass filter that `Detector` undoes, along the first axis, for stations at distances `x`.
+
+    `delay` is the speed times the time constant. The filter is exact for a profile that is straight between
+    stations and level before the first.
+    """
+    from scipy.linalg import solve_banded
+
+    if delay == 0 or len(x) == 1:
+        return profile
+    # What the record trails by fades over each step, and grows with the profile's slope.
+    steps = np.diff(x) / delay
+    growth = (np.diff(profile, axis=0).T * (-np.expm1(-steps) / steps)).T
+    fading = np.stack([np.ones(len(x)), np.append(-np.exp(-steps), 0)])
+    return profile - solve_banded((1, 0), fading, np.insert(growth, 0, 0, axis=0))
 
 
 class Detector(Step):
