@@ -154,6 +154,9 @@ def _batch(coils: Coils, earth: Earth, wrt: tuple[str, ...] | None, airborne: bo
         if name in (wrt or ()):
             given.setdefault(name, jnp.zeros_like(given[like]))
     shape, earth = _flatten(given)
+    if given["height"].size < earth.height.size:
+        # Or XLA moves the broadcast down the quadrature's sum, a step a pass, and logs that it is stuck.
+        earth = earth._replace(height=jax.lax.optimization_barrier(earth.height))
 
     def one(earth: Earth) -> Any:
         possible = earth.is_possible()
