@@ -9,7 +9,7 @@ from aemjax.methods.volume.settings import Volume
 from aemjax.methods.volume.voxels import Voxels
 
 # For each cell of a solve with its derivatives, on one core of the machine of docs/benchmarks.md.
-_SECONDS, _BYTES = 1.2e-5, 8000
+_SECONDS, _BYTES = 8e-6, 8000
 _USUAL_ITERATIONS = 10
 _COPIES = 6  # of the sensitivities: two models', their scaled form, and the optimiser's
 

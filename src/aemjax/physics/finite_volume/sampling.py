@@ -35,7 +35,7 @@ def sample(
     depth = jnp.maximum(surface - along(up, 0), 0)
     height = along(jnp.diff(up), 0)
     buried = -jnp.diff(depth, axis=0) / height
-    found = layer_means(values, ground.thickness, depth) / height
+    found = _layer_integrals(values, ground.thickness, depth) / height
 
     free, kept = buried, found / jnp.maximum(buried, 1e-12)
     for shape, own in reversed(list(zip((*ground.bodies, *ground.spheres), shapes, strict=True))):
@@ -46,16 +46,11 @@ def sample(
     return jnp.broadcast_to(found, (len(found), *(len(axis) - 1 for axis in edges)))
 
 
-def layer_means(values: Array, thickness: Array, depth: Array) -> Array:
+def _layer_integrals(values: Array, thickness: Array, depth: Array) -> Array:
     """Integrals `[property, up, north, east]` of layers `[property, north, east, layer]` between depths."""
-    tops = jnp.cumulative_sum(thickness, include_initial=True)
-    above = jnp.cumulative_sum(values[..., :-1] * thickness, axis=-1, include_initial=True)
-    layer = (depth[..., None] >= tops[1:]).sum(-1)
-
-    def picked(table: Array) -> Array:
-        return jnp.take_along_axis(jnp.moveaxis(table, -1, 1), layer[None], axis=1)
-
-    return -jnp.diff(picked(above) + picked(values) * (depth - tops[layer]), axis=1)
+    tops, thickness = jnp.cumulative_sum(thickness, include_initial=True), jnp.append(thickness, 1e9)
+    reached = jnp.clip(depth[..., None] - tops, 0, thickness)
+    return (values[:, None] * -jnp.diff(reached, axis=0)).sum(-1)
 
 
 def _middles(edges: Array) -> Array:
