@@ -136,7 +136,7 @@ def test_derivatives():
     [
         ({"plates": DYKE._replace(top_centre=(0, 0, -30))}, "reaches the level of the coils"),
         ({"plates": DYKE._replace(dip=-20)}, "reaches the level of the coils"),
-        ({"plates": [DYKE, DYKE._replace(depth_extent=0)]}, "plate 1 has no area"),
+        ({"plates": [DYKE, DYKE._replace(depth_extent=0)]}, "plate 2 has no area"),
         ({"plates": DYKE._replace(conductance=-1)}, "negative"),
         ({"plates": DYKE._replace(conductance=1j)}, "real numbers"),
         ({"plates": DYKE._replace(strike=np.nan)}, "not finite"),

@@ -10,7 +10,7 @@ from aemjax._batching import in_precision_of
 from aemjax._compile import compiled
 from aemjax._errors import InputError
 from aemjax.design.sensitivity import Strata, dipole_field
-from aemjax.physics.coils import System
+from aemjax.physics.coils import System, check_system
 from aemjax.physics.dipoles import Dipoles, place_dipoles
 from aemjax.physics.hankel import MU_0, as_coils
 from aemjax.physics.response import is_layered
@@ -57,8 +57,7 @@ def footprint(
         wrt: The property that changes.
         fraction: Of the sensitivity's magnitude, summed over the ground, that the extents hold.
     """
-    if not isinstance(system, System):
-        raise InputError(f"system is {system!r}. Give a System, such as System.preset('aem-05').")
+    check_system(system)
     if wrt not in ("conductivity", "susceptibility"):
         raise InputError(f"wrt is {wrt!r}. Give 'conductivity' or 'susceptibility'.")
     if not 0 < fraction < 1:

@@ -14,7 +14,7 @@ class CoilPair(Settings):
     """A transmitter and a receiver at one height.
 
     Attributes:
-        frequency: Hz.
+        frequency: Of the transmitter, Hz.
         separation: Distance between the coils, m.
         orientation: "hcp" (horizontal coplanar), "vcp" (vertical coplanar), "vcx" (vertical coaxial)
             or "prp" (perpendicular: the transmitter's axis points up, the receiver's away from it).
@@ -42,7 +42,11 @@ class CoilPair(Settings):
 
 @jax.tree_util.register_static
 class System(Settings):
-    """The coil pairs of an instrument, in the order of the data's `pair` axis."""
+    """The coil pairs of an instrument, in the order of the data's `pair` axis.
+
+    Attributes:
+        pairs: Each a `CoilPair`, or a mapping of its keys.
+    """
 
     pairs: tuple[CoilPair, ...] = pydantic.Field(min_length=1)
 
@@ -60,6 +64,11 @@ class System(Settings):
 
     def __len__(self) -> int:
         return len(self.pairs)
+
+
+def check_system(system: Any) -> None:
+    if not isinstance(system, System):
+        raise InputError(f"system is {system!r}. Give a System, such as System.preset('aem-05').")
 
 
 # Nominal values. Birds are tuned for each survey, so a contractor's report overrules these.

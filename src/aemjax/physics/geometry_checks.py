@@ -3,18 +3,31 @@
 from collections.abc import Sequence
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from aemjax._compile import is_traced
 from aemjax._errors import InputError
 from aemjax.physics import contact
 from aemjax.physics.coils import System
-from aemjax.physics.shapes import Body, Ground, Plate, Sphere, Topography
+from aemjax.physics.shapes import Body, Ground, Model, Plate, Sphere, Topography
 
-Model = Ground | Sphere | Plate | Sequence[Plate]
 Shape = Body | Sphere | Plate
 
 _ROUNDING = 1e-9  # of a polygon's size
+
+
+def shape_of(value: Any) -> tuple[int, ...]:
+    """`np.shape`, also for a list that holds traced values."""
+    return jnp.asarray(value).shape if is_traced(value) else np.shape(value)
+
+
+def common_shape(*values: Any, names: str = "x, y, height and heading") -> tuple[int, ...]:
+    """The shape to which all the values must broadcast."""
+    try:
+        return np.broadcast_shapes(*map(shape_of, values))
+    except ValueError:
+        raise InputError(f"{names} differ in length. Give each one value for all, or one apiece.") from None
 
 
 def check_shapes(system: System, x: Any, y: Any, height: Any, heading: Any, model: Model) -> None:
@@ -22,12 +35,8 @@ def check_shapes(system: System, x: Any, y: Any, height: Any, heading: Any, mode
     check_model(model)
     if is_traced(x, y, height, heading, model):
         return
-    try:
-        stations = np.stack(np.broadcast_arrays(x, y, height, heading), axis=-1, dtype=float).reshape(-1, 4)
-    except ValueError:
-        raise InputError(
-            "x, y, height and heading differ in length. Give each one value for all, or one apiece."
-        ) from None
+    common_shape(x, y, height, heading)
+    stations = np.stack(np.broadcast_arrays(x, y, height, heading), axis=-1, dtype=float).reshape(-1, 4)
 
     def refuse(reached: np.ndarray, what: str, remedy: str) -> None:
         if (rows := np.flatnonzero(reached.any(axis=1))).size:
@@ -132,14 +141,15 @@ def _named_shapes(model: Model) -> list[tuple[str, Shape]]:
     shapes: Sequence[Any]
     if isinstance(model, Ground):
         groups = model.bodies, model.spheres
-        return [named for group in groups for named in _numbered(group)]
+        return [named for group in groups for named in numbered(group)]
     shapes = [model] if isinstance(model, Sphere | Plate) else model
     if not isinstance(shapes, Sequence) or not all(isinstance(each, Sphere | Plate) for each in shapes):
         raise InputError(f"the model is a {type(model).__name__}. Give a Ground, a Sphere or Plates.")
-    return _numbered(shapes)
+    return numbered(shapes)
 
 
-def _numbered(shapes: Sequence[Shape]) -> list[tuple[str, Shape]]:
+def numbered(shapes: Sequence[Any]) -> list[tuple[str, Any]]:
+    """Each with its name in messages, such as "plate 1"."""
     return [(f"{type(shape).__name__.lower()} {index + 1}", shape) for index, shape in enumerate(shapes)]
 
 

@@ -20,6 +20,8 @@ from jax.typing import DTypeLike
 from aemjax.physics.coils import System
 
 MU_0 = 4e-7 * np.pi
+LIGHT_SPEED = 299_792_458.0
+EPSILON_0 = 1 / (MU_0 * LIGHT_SPEED**2)
 
 AIRBORNE = 0.7
 """The height, in coil separations, from which the short rule serves."""

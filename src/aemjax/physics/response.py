@@ -3,20 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from aemjax._compile import is_traced
 from aemjax._errors import InputError
 from aemjax.physics.coils import System
 from aemjax.physics.finite_volume.response import volume_response
+from aemjax.physics.geometry_checks import common_shape, shape_of
 from aemjax.physics.layered import layered_response
 from aemjax.physics.plates import plate_response
-from aemjax.physics.shapes import Ground, Plate, Sphere
+from aemjax.physics.shapes import Ground, Model, Plate, Sphere
 from aemjax.physics.sphere import sphere_response
-
-Model = Ground | Sphere | Plate | Sequence[Plate]
 
 
 def model_response(
@@ -53,20 +50,11 @@ def is_layered(model: Model) -> bool:
     if not isinstance(model, Ground) or model.bodies or model.spheres or model.topography is not None:
         return False
     values = model.resistivity, model.susceptibility, model.permittivity
-    return all(value is None or _shape(value)[:-1] == () for value in values)
-
-
-def _shape(value: Any) -> tuple[int, ...]:
-    return jnp.asarray(value).shape if is_traced(value) else np.shape(value)
+    return all(value is None or shape_of(value)[:-1] == () for value in values)
 
 
 def _along_layers(system: System, stations: tuple[Any, ...], ground: Ground) -> Array:
-    try:
-        shape = np.broadcast_shapes(*map(_shape, stations))
-    except ValueError:
-        raise InputError(
-            "x, y, height and heading differ in length. Give each one value for all, or one apiece."
-        ) from None
+    shape = common_shape(*stations)
     layers = ground.resistivity, ground.thickness, ground.susceptibility
     response = layered_response(system, stations[2], *layers, permittivity=ground.permittivity)
     return response + np.zeros((*shape, len(system)), response.dtype)

@@ -19,8 +19,9 @@ from jax import Array
 from aemjax._batching import in_precision_of, map_in_chunks
 from aemjax._compile import compiled, is_traced
 from aemjax._errors import InputError
-from aemjax.physics.coils import System
+from aemjax.physics.coils import System, check_system
 from aemjax.physics.dipoles import place_dipoles
+from aemjax.physics.geometry_checks import common_shape
 from aemjax.physics.hankel import MU_0, Coils, as_coils
 from aemjax.physics.shapes import Sphere
 
@@ -52,8 +53,7 @@ def sphere_response(
         Complex ppm, `[..., pair]`, as from `layered_response`. It is NaN for a pair with a coil in or on
         the sphere, and for a sphere with a value outside its range, such as a negative radius.
     """
-    if not isinstance(system, System):
-        raise InputError(f"system is {system!r}. Give a System, such as System.preset('aem-05').")
+    check_system(system)
     if not isinstance(sphere, Sphere):
         raise InputError(f"sphere is {sphere!r}. Give one Sphere(centre, radius, resistivity).")
     if not is_traced(tolerance) and not 0 < tolerance < 1:
@@ -67,12 +67,7 @@ def sphere_response(
                 "a sphere has a centre of east, north and depth, and one radius, resistivity and "
                 "susceptibility. For many spheres, use jax.vmap."
             )
-        try:
-            jnp.broadcast_shapes(*(value.shape for value in stations))
-        except ValueError:
-            raise InputError(
-                "x, y, height and heading differ in length. Give each one value for all, or one apiece."
-            ) from None
+        common_shape(*stations)
         return _batch(as_coils(system, dtype), stations, ball, jnp.asarray(tolerance, dtype))
 
     return in_precision_of((x, y, height, heading, sphere[:4]), evaluate)

@@ -1,7 +1,8 @@
 """An approximate inverse for the potential of charges, at any contrast: one multigrid cycle.
 
-The nodes are a network of conductances. Each level takes out nodes where cells are shortest, so the long cells
-at the mesh's edge do no harm. A coarse network is never softer than the fine one, so no correction overshoots.
+The nodes are a network of conductances. Each level takes out nodes where cells are shortest, so the long
+cells at the mesh's edge do no harm. A coarse network is never softer than the fine one, so no correction
+overshoots.
 """
 
 import math
@@ -54,7 +55,7 @@ class _Network:
         self.links, self.inner = links, np.pad(np.ones([size - 1 for size in links[0].shape]), (1, 0))
         up, north, east = (link + shifted(link, axis, -1) for axis, link in enumerate(links))
         self.diagonal = up + north + east + (1 - self.inner)
-        self.inverse = self.inner / self.diagonal
+        self.inverse = jnp.asarray(self.inner) / self.diagonal
 
     def apply(self, potential: Array) -> Array:
         total = self.diagonal * potential

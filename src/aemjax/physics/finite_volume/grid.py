@@ -69,7 +69,7 @@ class Grid(NamedTuple):
         )
 
     def dipole_flux(self, position: Array, moment: Array, softening: Array) -> Array:
-        """The field of a magnetic dipole in free space on the faces, from its potential's exact edge integrals.
+        """A magnetic dipole's free-space field on the faces, from its potential's exact edge integrals.
 
         Vectors are in the order of the axes. `softening` spreads the dipole over about that distance.
         """

@@ -1,7 +1,7 @@
 """An approximate inverse for 3D ground: the layers' for induction, and multigrid for charges.
 
-The layers' inverse alone needs iterations in proportion to the root of the contrast, which with air in the mesh
-is boundless. Nearly all of that is due to charges, so they are settled before it and again after.
+The layers' inverse alone needs iterations in proportion to the root of the contrast, which with air in the
+mesh is boundless. Nearly all of that is due to charges, so they are settled before it and again after.
 """
 
 from collections.abc import Callable

@@ -18,7 +18,7 @@ from aemjax.physics.finite_volume.station import Station, pair_response
 from aemjax.physics.geometry_checks import check_shapes
 from aemjax.physics.hankel import Coils, as_coils
 from aemjax.physics.layered import is_airborne
-from aemjax.physics.shapes import Ground, Topography
+from aemjax.physics.shapes import Body, Ground, Sphere, Topography
 
 
 def volume_response(
@@ -50,8 +50,8 @@ def volume_response(
     """
     if is_tracing(x, y, height, heading, ground) and not jax.config.read("jax_enable_x64"):
         raise InputError(
-            "3D ground needs float64, or the air's currents are lost in rounding. Under jit or grad, switch it "
-            'on first: jax.config.update("jax_enable_x64", True).'
+            "3D ground needs float64, or the air's currents are lost in rounding. Under jit or grad, switch "
+            'it on first: jax.config.update("jax_enable_x64", True).'
         )
     if tolerance is None:
         tolerance = 1e-11 if is_tracing(x, y, height, heading, ground) else 1e-4
@@ -81,8 +81,8 @@ def volume_response(
         response = map_over_cores(respond, batch, min(device_chunk(1), 8)).reshape(shape)
         if failed := int(np.isnan(response).sum()):
             warnings.warn(
-                f"{failed} of {response.size} solves did not converge in {MOST_ITERATIONS} iterations, and are "
-                "NaN. Lower the greatest contrast, or model so good a conductor as a Plate or a Sphere.",
+                f"{failed} of {response.size} solves did not converge in {MOST_ITERATIONS} iterations, and "
+                "are NaN. Lower the greatest contrast, or model so good a conductor as a Plate or a Sphere.",
                 InputWarning,
                 stacklevel=4,
             )
@@ -111,7 +111,7 @@ def as_arrays(ground: Ground) -> Ground:
         given = {name: getattr(shape, name) for name in names or shape._fields}
         return shape._replace(**{name: jnp.asarray(v, float) for name, v in given.items() if v is not None})
 
-    shapes = [shape.susceptibility for shape in (*ground.bodies, *ground.spheres)]
+    shapes = [shape.susceptibility for shape in _shapes_in(ground)]
     if ground.susceptibility is None and (is_traced(shapes) or np.any(shapes)):
         ground = ground._replace(susceptibility=0.0)
     ground = arrays(
@@ -130,9 +130,13 @@ def as_arrays(ground: Ground) -> Ground:
     )
 
 
+def _shapes_in(ground: Ground) -> list[Body | Sphere]:
+    return [*ground.bodies, *ground.spheres]
+
+
 def scales_for(coils: Coils, height: Any, ground: Ground) -> Scales:
     layers = ground.resistivity.reshape(-1, ground.resistivity.shape[-1]).min(axis=0)
-    resistivity = jnp.hstack([layers, *(shape.resistivity for shape in (*ground.bodies, *ground.spheres))])
+    resistivity = jnp.hstack([layers, *(shape.resistivity for shape in _shapes_in(ground))])
     tops = [body.polygon[:, 1].min() for body in ground.bodies]
     tops += [sphere.centre[2] - sphere.radius for sphere in ground.spheres]
     top = jnp.maximum(jnp.hstack([0.0, jnp.cumsum(ground.thickness), *tops]), 0)

@@ -16,13 +16,12 @@ from aemjax.physics.finite_volume.grid import Grid
 from aemjax.physics.finite_volume.mesh import Cells, Scales, lay_nodes
 from aemjax.physics.finite_volume.sampling import elevation_at, sample
 from aemjax.physics.finite_volume.solve import Equations, coupling
-from aemjax.physics.hankel import MU_0, Coils
+from aemjax.physics.hankel import EPSILON_0, MU_0, Coils
 from aemjax.physics.layered.earth import Earth
 from aemjax.physics.layered.recursion import sounding_response
 from aemjax.physics.shapes import Ground
 
 _AIR = 1e-7  # S/m
-_EPSILON_0 = 8.8541878128e-12
 
 
 class Station(NamedTuple):
@@ -53,7 +52,7 @@ def pair_response(
     airborne: bool,
     layers: Ground | None = None,
 ) -> tuple[Array, Array]:
-    """The response in ppm of the one pair in `coils`, and the iterations taken: inf if they did not suffice."""
+    """The response in ppm of the one pair in `coils`, and the iterations taken, or inf if they fail."""
     layers = layers or _layers_under(station, ground, station.height + coils.separation[0] / 2)
     equations, grid, per_field = discretise(coils, station, ground, layers, cells, scales)
     added, steps = coupling(equations, grid, tolerance / abs(per_field), cells)
@@ -99,13 +98,12 @@ def _medium(grid: Grid, ground: Ground, edges: list[Array], frequency: Array) ->
         return jnp.stack([1 / of.resistivity, *more])
 
     voxels = properties(ground)
-    air = (
-        jnp.zeros(len(voxels)).at[0].set(_AIR)
-    )  # without displacement currents, which would ring in the mesh's box
+    # The air has no displacement currents, which would ring in the mesh's box.
+    air = jnp.zeros(len(voxels)).at[0].set(_AIR)
     voxels = voxels if voxels.ndim == 4 else voxels[:, None, None]
     conductivity, *more = sample(ground, edges, voxels, [properties(shape) for shape in shapes], air)
     if ground.permittivity is not None:
-        conductivity += 1j * omega * _EPSILON_0 * more[-1]
+        conductivity += 1j * omega * EPSILON_0 * more[-1]
     magnetic = ground.susceptibility is not None
     reluctance = 1 / on_faces(grid, 1 + more[0]) if magnetic else jnp.ones((3, 1, 1, 1))
     return Medium(1j * omega * MU_0 * on_edges(grid, conductivity), reluctance)

@@ -58,9 +58,7 @@ def as_complex(values: Any, like: Array) -> Array:
 @cache
 def _ray() -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights for ∫ f(x) exp(-x) dx, on a ray that rises from the origin."""
-    nodes, weights = graded_nodes(  # Over random earths, these keep the error below 0.1 % + 0.1 ppm.
-        _AIR_NODES, _AIR_FIRST, _AIR_LAST
-    )
+    nodes, weights = graded_nodes(_AIR_NODES, _AIR_FIRST, _AIR_LAST)
     turn = np.exp(1j * _AIR_ANGLE)
     nodes, weights = nodes * turn, weights * turn * nodes * np.exp(-nodes * turn)
     # f does not vanish at the origin, but it is flat there: the first node stands for all before it.

@@ -16,16 +16,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from aemjax.physics.hankel import MU_0, Coils
+from aemjax.physics.hankel import EPSILON_0, LIGHT_SPEED, MU_0, Coils
 from aemjax.physics.layered import split_complex
 from aemjax.physics.layered.attitude import Pose, pose_of
 from aemjax.physics.layered.contour import Contour, as_complex, contour
 from aemjax.physics.layered.earth import GEOMETRY, Earth
 from aemjax.physics.layered.split_complex import Split
 from aemjax.physics.layered.sweep import Arrays, Recursion, holomorphic, partials, sweep
-
-LIGHT_SPEED = 299_792_458.0
-EPSILON_0 = 1 / (MU_0 * LIGHT_SPEED**2)
 
 
 class _Nodes(NamedTuple):

@@ -13,7 +13,7 @@ from aemjax._batching import in_precision_of, map_in_chunks, map_over_cores
 from aemjax._compile import compiled, is_traced, is_tracing
 from aemjax._errors import InputError
 from aemjax._settings import suggest
-from aemjax.physics.coils import System
+from aemjax.physics.coils import System, check_system
 from aemjax.physics.hankel import AIRBORNE, Coils, as_coils
 from aemjax.physics.layered.attitude import clears_ground
 from aemjax.physics.layered.earth import GEOMETRY, Earth
@@ -116,8 +116,7 @@ def is_airborne(system: System, height: Any) -> bool:
 
 
 def _evaluate(system: System, arguments: Earth, wrt: tuple[str, ...] | None) -> Any:
-    if not isinstance(system, System):
-        raise InputError(f"system is {system!r}. Give a System, such as System.preset('aem-05').")
+    check_system(system)
     for name, values in arguments.given().items():
         if any(np.iscomplexobj(leaf) for leaf in jax.tree.leaves(values)):
             raise InputError(

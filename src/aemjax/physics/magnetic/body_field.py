@@ -15,7 +15,7 @@ from jax.scipy.ndimage import map_coordinates
 from aemjax._batching import in_precision_of, map_in_chunks
 from aemjax._compile import compiled
 from aemjax._errors import InputError
-from aemjax.physics.geometry_checks import check_model
+from aemjax.physics.geometry_checks import check_model, common_shape
 from aemjax.physics.magnetic.parallelepiped import direction
 from aemjax.physics.magnetic.prisms import NANOTESLA_PER_AMPERE_METRE
 from aemjax.physics.shapes import Body, Ground, Sphere, Topography
@@ -42,12 +42,7 @@ def body_anomaly(
 
     def evaluate(dtype: np.dtype) -> Array:
         arrays = [jnp.asarray(value, dtype) for value in arguments]
-        try:
-            jnp.broadcast_shapes(*(array.shape for array in arrays[:3]))
-        except ValueError:
-            raise InputError(
-                "x, y and height differ in length. Give each one value for all, or one apiece."
-            ) from None
+        common_shape(*arrays[:3], names="x, y and height")
         return _sum_over_shapes(*arrays, _as_arrays(ground, dtype))
 
     return in_precision_of((arguments, ground), evaluate)

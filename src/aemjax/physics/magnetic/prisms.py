@@ -11,6 +11,7 @@ from jax import Array
 from aemjax._batching import in_precision_of, map_in_chunks
 from aemjax._compile import compiled
 from aemjax._errors import InputError
+from aemjax.physics.geometry_checks import common_shape
 from aemjax.physics.magnetic.parallelepiped import direction, projected_field
 
 NANOTESLA_PER_AMPERE_METRE = 4e2 * math.pi  # μ0
@@ -67,16 +68,8 @@ def prism_anomaly(
         vector = jnp.asarray((0, 0, 0) if remanence is None else remanence, dtype)
         if vector.shape[-1:] != (3,):
             raise InputError(f"remanence has shape {vector.shape}. Put east, north and up on its last axis.")
-        for name, shapes in (
-            ("x, y and height", arrays[:3]),
-            ("the prisms' fields", [*arrays[3:12], vector[..., 0]]),
-        ):
-            try:
-                jnp.broadcast_shapes(*(array.shape for array in shapes))
-            except ValueError:
-                raise InputError(
-                    f"{name} differ in length. Give each one value for all, or one apiece."
-                ) from None
+        common_shape(*arrays[:3], names="x, y and height")
+        common_shape(*arrays[3:12], vector[..., 0], names="the prisms' fields")
         return _sum_over_prisms(arrays[:3], Prisms(*arrays[3:11]), arrays[11], vector, *arrays[12:])
 
     return in_precision_of((arguments, remanence), evaluate)

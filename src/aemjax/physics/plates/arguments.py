@@ -1,4 +1,8 @@
-"""What `plate_response` accepts, and why it refuses the rest."""
+"""What `plate_response` accepts, and why it refuses the rest.
+
+Its rules are not those of `geometry_checks`: they also apply to traced values, a conductance may be zero, and
+a plate must stay below the lowest station, however far away that is.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,6 +14,7 @@ from jax import Array
 
 from aemjax._compile import is_traced
 from aemjax._errors import InputError
+from aemjax.physics.geometry_checks import common_shape, numbered
 from aemjax.physics.shapes import Plate
 
 Resolution = tuple[tuple[int, int], ...]
@@ -17,14 +22,7 @@ Resolution = tuple[tuple[int, int], ...]
 
 def as_stations(stations: Sequence[Any], dtype: np.dtype) -> list[Array]:
     arrays = [_as_array(values, dtype, "x, y, height and heading") for values in stations]
-    shapes = [array.shape for array in arrays]
-    try:
-        shape = np.broadcast_shapes(*shapes)
-    except ValueError:
-        raise InputError(
-            f"x, y, height and heading have the shapes {shapes}. Give each one value for all, or one apiece."
-        ) from None
-    if 0 in shape:
+    if 0 in common_shape(*arrays):
         raise InputError("there are no stations. Give at least one x, y and height.")
     return arrays
 
@@ -36,10 +34,10 @@ def as_plates(plates: Any, dtype: np.dtype) -> list[Plate]:
     converted = [
         Plate._make(_as_array(value, dtype, "a plate's fields") for value in plate) for plate in several
     ]
-    for index, plate in enumerate(converted):
+    for name, plate in numbered(converted):
         if plate.top_centre.shape != (3,) or any(value.ndim for value in plate[1:]):
             raise InputError(
-                f"plate {index} has fields of the wrong shape. Give top_centre as east, north and depth, and "
+                f"{name} has fields of the wrong shape. Give top_centre as east, north and depth, and "
                 "one number for each of the others; several plates go in a list."
             )
     return converted
@@ -63,11 +61,11 @@ def refuse(stations: list[Array], plates: list[Plate]) -> None:
     if not all(is_traced(values) or np.isfinite(values).all() for values in stations):
         raise InputError("x, y, height or heading is not finite everywhere. Leave out those stations.")
     height = stations[2]
-    for index, plate in enumerate(plates):
+    for name, plate in numbered(plates):
         if not is_traced(plate):
             for reason, holds in _conditions(plate, np.inf if is_traced(height) else height, np).items():
                 if not holds:
-                    raise InputError(f"plate {index} {reason}")
+                    raise InputError(f"{name} {reason}")
 
 
 def is_possible(stations: list[Array], plates: list[Plate]) -> Array:

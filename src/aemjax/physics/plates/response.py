@@ -13,7 +13,7 @@ from jax import Array
 from aemjax._batching import in_precision_of, map_in_chunks
 from aemjax._compile import compiled, is_traced
 from aemjax._errors import InputError
-from aemjax.physics.coils import System
+from aemjax.physics.coils import System, check_system
 from aemjax.physics.dipoles import Dipoles, place_dipoles
 from aemjax.physics.hankel import MU_0, Coils, as_coils
 from aemjax.physics.plates.arguments import (
@@ -105,8 +105,7 @@ def plate_resolution(
 
 
 def _prepare(system: System, stations: tuple[Any, ...], plates: Any, dtype: np.dtype) -> tuple[Coils, _Scene]:
-    if not isinstance(system, System):
-        raise InputError(f"system is {system!r}. Give a System, such as System.preset('aem-05').")
+    check_system(system)
     scene = _Scene(as_stations(stations, dtype), as_plates(plates, dtype))
     refuse(*scene)
     return as_coils(system, dtype), scene
