@@ -58,15 +58,19 @@ def device_chunk(cpu_chunk: int, hardware: Hardware | None = None, item_bytes: f
     return max(1, int(min(2 * hardware.multiprocessors * cpu_chunk, fitting)))
 
 
+def equal_chunks(count: int, most: int) -> np.ndarray:
+    """Rows `[chunk, row]`, the last chunk padded with repeats: a remainder would be compiled again."""
+    chunks = math.ceil(count / most)
+    return np.minimum(np.arange(chunks * math.ceil(count / chunks)), count - 1).reshape(chunks, -1)
+
+
 def map_in_chunks(function: Callable[[Any], Any], batch: Any, cpu_chunk: int) -> Any:
     """`vmap` over the first axis, a chunk at a time."""
     count = len(jax.tree.leaves(batch)[0])
     size = device_chunk(cpu_chunk)
     if count <= size:
         return jax.vmap(function)(batch)
-    # Equal chunks, the last padded with repeats: a remainder would be compiled a second time.
-    chunks = math.ceil(count / size)
-    rows = np.minimum(np.arange(chunks * math.ceil(count / chunks)), count - 1).reshape(chunks, -1)
+    rows = equal_chunks(count, size)
     mapped = jax.lax.map(jax.vmap(function), jax.tree.map(lambda leaf: jnp.asarray(leaf)[rows], batch))
     return jax.tree.map(lambda leaf: leaf.reshape(rows.size, *leaf.shape[2:])[:count], mapped)
 

@@ -25,8 +25,8 @@ _TUNING = {
 
 
 @cache
-def _options() -> dict[str, Any]:
-    """Those that this version of XLA knows."""
+def tuned_options() -> dict[str, Any]:
+    """Those of `_TUNING` that this version of XLA knows."""
     known = {}
     for name, value in _TUNING.items():
         with suppress(jax.errors.JaxRuntimeError):
@@ -44,7 +44,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @cache
     def jitted(outermost: bool) -> Any:  # only an outermost jit may carry options
-        return jax.jit(rejoined, static_argnums=1, compiler_options=_options() if outermost else None)
+        return jax.jit(rejoined, static_argnums=1, compiler_options=tuned_options() if outermost else None)
 
     def call(*arguments: Any) -> Any:
         leaves, structure = jax.tree.flatten(arguments)

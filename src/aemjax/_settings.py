@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import pydantic
 
@@ -32,6 +32,18 @@ class Settings(pydantic.BaseModel):
             super().__init__(**dict(zip(keys, values, strict=False)), **named)
         except pydantic.ValidationError as error:
             raise InputError(_explain(error, keys)) from None
+
+
+SomeSettings = TypeVar("SomeSettings", bound=Settings)
+
+
+def as_settings(kind: type[SomeSettings], given: SomeSettings | Mapping[str, Any]) -> SomeSettings:
+    """A group of settings from itself or a dict of its keys."""
+    if isinstance(given, kind):
+        return given
+    if not isinstance(given, Mapping):
+        raise InputError(f"{given!r} should be a dict with the keys {', '.join(kind.model_fields)}.")
+    return kind(**given)
 
 
 def _explain(error: pydantic.ValidationError, keys: list[str]) -> str:

@@ -16,7 +16,8 @@ import pytest
 import xarray
 
 from aemjax._errors import InputError
-from aemjax.results.result import Result, check_writable, load
+from aemjax.results.files import check_writable
+from aemjax.results.result import Result, load
 from aemjax.results.variables import VARIABLES
 
 

@@ -59,12 +59,12 @@ def info(
         crs: The coordinate system, such as EPSG:32635.
     """
     from aemjax.results import summary as results
+    from aemjax.results.netcdf import is_result
     from aemjax.results.result import load
     from aemjax.run import devices
     from aemjax.run.forward.job import read_forward_job
     from aemjax.run.job import is_forward, read_tables
     from aemjax.survey import summary as surveys
-    from aemjax.survey.formats.arrays import is_result
 
     if is_result(path):
         _print_rows(results.describe(load(path)))
@@ -106,7 +106,7 @@ def invert(
     Args:
         path: A job (.toml) or a survey. The flags overrule a job's keys.
         output: The result file. By default the input's name with .h5, in the current folder.
-        method: joint (the default), apparent, layers or smooth.
+        method: joint (the default), apparent, layers, smooth, bodies or volume.
         system: A preset, such as twin-otter, aem-05 or resolve.
         magnetics: A separate file of magnetic readings.
         crs: The coordinate system, such as EPSG:32635.
@@ -128,7 +128,7 @@ def forward(path: Path, /, *, output: Output | None = None) -> None:
         path: A job (.toml) with a model.
         output: The result file. By default the job's name with .h5, in the current folder.
     """
-    from aemjax.results.result import check_writable
+    from aemjax.results.files import check_writable
     from aemjax.results.summary import describe
     from aemjax.run.forward.job import read_forward_job
     from aemjax.run.forward.response import run_forward
@@ -202,7 +202,7 @@ def check_jacobian(
         method: In place of the job's.
         tolerance: On the relative error of each parameter's derivatives.
     """
-    from aemjax.results.result import check_writable
+    from aemjax.results.files import check_writable
     from aemjax.run.derivatives import check_survey
 
     job, output = _job(path, method=method), output or Path(f"{path.stem}_jacobian.png")
@@ -236,7 +236,7 @@ def _job(path: Path, *, method: str | None = None, system: str | None = None, **
 
 
 def _run(job: "Job", output: Path, scheduler: str | None = None, restart: bool = False) -> "Result":
-    from aemjax.results.result import check_writable
+    from aemjax.results.files import check_writable
     from aemjax.results.summary import describe
     from aemjax.run.checkpoint import remove_checkpoint
     from aemjax.run.cluster import ClusterError, connect

@@ -21,7 +21,7 @@ def process(path: Path, /, *, output: Annotated[Path, Parameter(name=("--output"
         path: The job.
         output: The new survey: .csv, or .xyz for Geosoft XYZ.
     """
-    from aemjax.results.result import check_writable
+    from aemjax.results.files import check_writable
     from aemjax.run.job import read_job
     from aemjax.survey.processing.write import check_format, survey_files
 

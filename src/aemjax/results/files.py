@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,3 +29,19 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         ) from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise `InputError` now, rather than after hours of work, if a result cannot be saved at `path`."""
+    try:
+        target = Path(path).resolve()
+        if target.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it, such as {Path(path, 'result.h5')}.")
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path} is a device or a pipe. Name an ordinary file, such as result.h5.")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {target.parent}. Create it first.")
+        # Only trying tells: permission bits say nothing of read-only mounts.
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from error

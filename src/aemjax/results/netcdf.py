@@ -11,6 +11,7 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.results.variables import Variable
+from aemjax.survey.formats.text import starts_with
 
 if TYPE_CHECKING:
     import xarray
@@ -88,6 +89,19 @@ def encode(arrays: Mapping[str, Array], attributes: Mapping[str, Any]) -> memory
             stored = values.astype(h5py.string_dtype()) if values.dtype.kind == "U" else values
             file.create_variable(name, axes, stored.dtype, data=stored).attrs.update(described)
     return buffer.getbuffer()
+
+
+def is_result(path: Path) -> bool:
+    """Whether a file is to be opened as a result. A damaged HDF5 file is, for `load` to explain it."""
+    import h5py
+
+    if not starts_with(path, _HDF5_SIGNATURE[:4]):
+        return False
+    try:
+        with h5py.File(path) as file:
+            return "aemjax_version" in file.attrs
+    except OSError:
+        return True
 
 
 def read(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
@@ -11,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.results import netcdf
-from aemjax.results.files import replacing
+from aemjax.results.files import check_writable, replacing
 from aemjax.results.variables import VARIABLES
 
 if TYPE_CHECKING:
@@ -177,22 +175,6 @@ def load(path: str | os.PathLike[str]) -> Result:
     result = Result.__new__(Result)
     result._arrays, result._attributes = netcdf.read(Path(path))
     return result
-
-
-def check_writable(path: str | os.PathLike[str]) -> None:
-    """Raise `InputError` now, rather than after hours of work, if a result cannot be saved at `path`."""
-    try:
-        target = Path(path).resolve()
-        if target.is_dir():
-            raise InputError(f"{path} is a folder. Name a file in it, such as {Path(path, 'result.h5')}.")
-        if target.exists() and not target.is_file():
-            raise InputError(f"{path} is a device or a pipe. Name an ordinary file, such as result.h5.")
-        if not target.parent.is_dir():
-            raise InputError(f"cannot write {path}: there is no folder {target.parent}. Create it first.")
-        # Only trying tells: permission bits say nothing of read-only mounts.
-        tempfile.TemporaryFile(dir=target.parent).close()
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from error
 
 
 def _catalogued(name: str, values: ArrayLike) -> netcdf.Array:

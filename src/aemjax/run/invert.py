@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import jax
 
 from aemjax._errors import InputError
-from aemjax._settings import Settings, suggest
+from aemjax._settings import Settings, as_settings, suggest
 from aemjax.methods import METHODS
 from aemjax.methods.screening import screen
 from aemjax.methods.user import UserRegulariser, as_regularisers
@@ -24,7 +24,7 @@ from aemjax.run.progress import Progress, progress_bar
 from aemjax.run.runner import TaskRunner
 from aemjax.run.solver import Solver
 from aemjax.run.workers import ThisMachine, Workers
-from aemjax.survey.survey import Survey, as_settings
+from aemjax.survey.survey import Survey
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jax.sharding import SingleDeviceSharding
 
-from aemjax._compile import _options
+from aemjax._compile import tuned_options
 
 _lookup = threading.Lock()  # lru_cache alone would let two threads each make the same program
 
@@ -84,7 +84,7 @@ class Program:
             # A lone problem's loops need none of the masking that vmap adds.
             return jax.tree.map(lambda leaf: leaf[None], function(jax.tree.map(lambda leaf: leaf[0], rows)))
 
-        self.jitted, self.shapes = jax.jit(on_chunk, compiler_options=_options()), shapes
+        self.jitted, self.shapes = jax.jit(on_chunk, compiler_options=tuned_options()), shapes
         self._precision, self._lock = precision, threading.Lock()
         self._executables: dict[Any, Any] = {}
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from aemjax._errors import InputError
+from aemjax._settings import as_settings
 from aemjax.survey.columns import Columns, candidates, says_radar
 from aemjax.survey.formats import Table
 from aemjax.survey.lengths import at_the_bird
@@ -10,7 +11,7 @@ from aemjax.survey.notes import Notes, listed
 from aemjax.survey.records import Records, file_crs, read_records, require_values
 from aemjax.survey.roles import choose_columns
 from aemjax.survey.settings import SurveySettings
-from aemjax.survey.survey import Magnetics, as_settings
+from aemjax.survey.survey import Magnetics
 
 _ROLES = ("x", "y", "magnetics", "height", "line", "date")
 _LARGEST_GAP = 1000.0  # m between the areas of the two files

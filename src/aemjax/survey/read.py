@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from aemjax._settings import as_settings
 from aemjax.physics.coils import System
 from aemjax.survey.columns import CHANNEL_ROLES, Columns
 from aemjax.survey.em_file import common_system, read_em
@@ -17,7 +18,7 @@ from aemjax.survey.noise import Noise
 from aemjax.survey.notes import Notes, listed
 from aemjax.survey.records import Records, file_crs
 from aemjax.survey.settings import SurveySettings
-from aemjax.survey.survey import Survey, as_settings
+from aemjax.survey.survey import Survey
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -19,7 +19,7 @@ from aemjax.survey.columns import (
 from aemjax.survey.coordinates import parse_crs
 from aemjax.survey.formats.table import LINE_MARKERS, Table
 from aemjax.survey.notes import Notes, counted, listed
-from aemjax.survey.ties import settle
+from aemjax.survey.tiebreaks import settle
 
 TEXT_ROLES = ("line", "date")
 

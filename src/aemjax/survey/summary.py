@@ -17,7 +17,7 @@ from aemjax.survey.formats import grd, open_table
 from aemjax.survey.formats.table import LINE_MARKERS
 from aemjax.survey.notes import Notes, counted, listed
 from aemjax.survey.survey import Magnetics, Survey
-from aemjax.survey.ties import settle
+from aemjax.survey.tiebreaks import settle
 
 
 def describe(survey: Survey) -> list[tuple[str, str]]:

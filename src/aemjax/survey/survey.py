@@ -4,21 +4,19 @@ import dataclasses
 import datetime
 import re
 from collections.abc import Mapping
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from aemjax._errors import InputError
-from aemjax._settings import Settings
+from aemjax._settings import as_settings
 from aemjax.physics.coils import System
 from aemjax.survey.coordinates import crs_name, is_metric
 from aemjax.survey.dates import as_date
 from aemjax.survey.field import Field
 from aemjax.survey.noise import Noise, check_noise
 from aemjax.survey.notes import counted
-
-SomeSettings = TypeVar("SomeSettings", bound=Settings)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -192,15 +190,6 @@ def as_system(system: System | str) -> System:
     if not isinstance(system, System):
         raise InputError(f"system is {system!r}. Give a System or the name of a preset, such as 'aem-05'.")
     return system
-
-
-def as_settings(kind: type[SomeSettings], given: SomeSettings | Mapping[str, Any]) -> SomeSettings:
-    """A group of settings from itself or a dict of its keys."""
-    if isinstance(given, kind):
-        return given
-    if not isinstance(given, Mapping):
-        raise InputError(f"{given!r} should be a dict with the keys {', '.join(kind.model_fields)}.")
-    return kind(**given)
 
 
 def _metric_crs(crs: str | int) -> str:

@@ -8,7 +8,8 @@ from pathlib import Path
 from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.results.exports import csv, gdf2, geosoft, geotiff, vtk, workbench
-from aemjax.results.result import Result, check_writable
+from aemjax.results.files import check_writable
+from aemjax.results.result import Result
 
 _WRITERS: dict[str, Callable[[Result, Path], None]] = {
     "csv": csv.write,

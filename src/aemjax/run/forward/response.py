@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from aemjax._batching import equal_chunks
 from aemjax._errors import InputWarning
 from aemjax.methods.outputs import fit_variables
 from aemjax.physics.contact import elevation_below
@@ -62,9 +63,8 @@ def _response(job: ForwardJob, scene: Scene, stations: np.ndarray, progress: boo
     kernel: Callable[..., Any] = model_response
     if on_mesh:
         kernel = partial(volume_response, refinement=job.model.refinement)
-    pieces = math.ceil(count / (min(_MESH_PIECE, math.ceil(count / 10)) if on_mesh else _PIECE))
-    # Equal pieces, the last padded with repeats: a remainder would be compiled a second time.
-    rows = np.minimum(np.arange(pieces * math.ceil(count / pieces)), count - 1).reshape(pieces, -1)
+    rows = equal_chunks(count, min(_MESH_PIECE, math.ceil(count / 10)) if on_mesh else _PIECE)
+    pieces = len(rows)
     done: list[np.ndarray] = []
     with progress_bar(progress and (on_mesh or pieces > 1 or bool(job.model.plates))) as report:
         for piece in rows:

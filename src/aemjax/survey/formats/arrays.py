@@ -39,19 +39,6 @@ def recognises(path: Path) -> bool:
     return starts_with(path, _HDF5, _CLASSIC + b"\x01", _CLASSIC + b"\x02")
 
 
-def is_result(path: Path) -> bool:
-    """Whether a file is to be opened as a result. A damaged HDF5 file is, for `load` to explain it."""
-    import h5py
-
-    if not starts_with(path, _HDF5):
-        return False
-    try:
-        with h5py.File(path) as file:
-            return "aemjax_version" in file.attrs
-    except OSError:
-        return True
-
-
 def open_table(path: Path) -> Table:
     """The table in a file. A variable with a second axis gives a column for each place along it."""
     with _variables(path) as variables:
