@@ -38,26 +38,27 @@ class Joint(LayeredMethod):
     """An overburden on a magnetic basement, with a prism under each sounding from the base of the overburden.
 
     A variation is the expected change in the natural logarithm between soundings 100 m apart. The
-    overburden changes smoothly; the basement barely changes, or jumps. It also takes the settings of
-    every layered method, which docs/methods.md lists.
+    overburden changes smoothly; the basement barely changes, or jumps.
+    It also takes the settings of every layered method, which docs/keys.md lists.
 
     Attributes:
         overburden: False leaves the basement alone, as a half-space.
-        overburden_layers: How many the overburden has.
+        overburden_layers: How many the overburden has. More than one needs several frequencies.
         magnetic_top: "basement", or "solved" for a non-magnetic layer of the basement's resistivity above it.
         solve_susceptibility: False keeps the basement non-magnetic.
-        magnetics: False inverts the EM alone. So does "compare", which also predicts the magnetics.
+        magnetics: False inverts the EM alone. So does "compare", which also gives `induced_field`.
         solve_remanence: Whether the basement's remanent magnetisation is an unknown.
         remanence_direction: Its inclination and declination, degrees. By default, the present field's.
-        solve_direction: Whether that is only a start, for one unknown direction over the area.
+        solve_direction: Whether that is only a start, for one unknown direction over the area. It needs
+            spatial constraints.
         norm: For steps in the basement: "robust" (Cauchy's), "sharp", "blocky" or "smooth".
-        deviations: Off by default, since with magnetics they double the time.
-        regional: "solved" with the model, or "fixed" below the readings.
-        overburden_variation: Of its resistivity and its thickness.
-        basement_variation: Of its resistivity.
+        deviations: Whether to work out the posterior deviations. With magnetics they double the time.
+        regional: "solved" with the model, or "fixed" at its start, along the low readings.
+        overburden_variation: Of the overburden's resistivity and thickness.
+        basement_variation: Of the basement's resistivity.
         susceptibility_variation: Of the basement's susceptibility.
         remanence_variation: Of one plus its Koenigsberger ratio.
-        knot_spacing: The most between the knots of the regional field, m.
+        knot_spacing: The most between the knots of the regional field's cubic spline, m.
         strike: Of the prisms, degrees from north. By default it is read from how anomalies shift between
             lines, and is square to the line where that fails.
         dip: Of the prisms, degrees, towards the right of `strike`.

@@ -21,14 +21,15 @@ _AIR = 1e6  # Ωm
 class Layers(LayeredMethod):
     """A few layers, each with a resistivity and a thickness to find.
 
-    It also takes the settings of every layered method, which docs/methods.md lists.
+    It also takes the settings of every layered method, which docs/keys.md lists.
 
     Attributes:
         layers: How many, with the half-space. By default three, or as many as there are coil pairs if fewer.
         pseudo_layer: Whether an insulator of unknown thickness lies on top of those, for a canopy.
-        starts: How many starting models each sounding is tried from.
+        starts: How many starting models each sounding is tried from alone. It goes on from the best.
         lateral_variation: The expected change over 100 m in the logarithm of a resistivity or a depth.
-        prior_deviation: How far, in its logarithm, an unknown may be expected to lie from the start.
+        prior_deviation: How far, in its logarithm, an unknown may be expected to lie from a uniform earth.
+            It settles what the data leave open.
     """
 
     name: ClassVar[str] = "layers"

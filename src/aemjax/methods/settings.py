@@ -22,7 +22,7 @@ class Prior(Settings):
     """What is known of a property beforehand, at all soundings or at some.
 
     Attributes:
-        property: "resistivity", "thickness", "depth_top", "susceptibility" or "height".
+        property: What is known: "resistivity", "thickness", "depth_top", "susceptibility" or "height".
         layer: Counted from 0 at the top; -1 is the half-space.
         column: A column of the survey with the values, blank where nothing is known.
         value: One value for all soundings, in place of `column`.
@@ -54,10 +54,11 @@ class Guide(Settings):
     """A map whose structure resistivity should follow: a job's [guide] table. Its steps act in this order.
 
     Attributes:
-        path: A GeoTIFF or other georeferenced image. By default, the survey's own magnetics are gridded.
+        path: A GeoTIFF or other georeferenced image, in any coordinate system. Colours count by brightness.
+            By default, the survey's own magnetics are gridded.
         crs: Of the image, if it does not say and it is not the survey's.
         depth: Bring out magnetic sources this far below the ground with a matched filter, m.
-        clip: Limit the values to this size, in the map's units.
+        clip: Limit the values to this size after that filter, in the map's units.
         smoothing: The standard deviation of a Gaussian, m.
         weight: How much stiffer the model is along the map's contours, whatever the map's units.
     """
@@ -79,21 +80,24 @@ class LayeredMethod(Settings):
     """Settings of `Joint`, `Layers` and `Smooth`.
 
     Attributes:
-        constraints: Which soundings are tied together: "lateral" (along lines), "spatial" or "none".
-        follow: Whether those ties run at equal "depth" or equal "elevation".
+        constraints: Which soundings are tied together: "lateral" (along lines), "spatial" (also each to its
+            nearest on the neighbouring lines) or "none".
+        follow: Whether those ties run at equal "depth" or equal "elevation", which needs a ground column.
         misfit_norm: "squares"; "huber" or "cauchy", which give way to residuals beyond three errors; or
             "percent", Beamish's L1 norm of relative residuals.
         solve_susceptibility: Whether susceptibility is an unknown.
-        solve_height: Whether the height is, for a canopy or an altimeter that misleads.
+        solve_height: Whether the height is, for a canopy or an altimeter that misleads. The result
+            has it as `model_height`.
         solve_bias: Whether each line has an unknown zero level in each channel.
-        solve_gain: Whether it has an unknown gain.
-        priors: What is known beforehand.
+        solve_gain: Whether each has an unknown gain.
+        priors: What is known beforehand, each with the keys of a `Prior`.
         resistivity_bounds: The least and the most, Ωm.
         permittivity: Relative, of the ground. Giving it switches on displacement currents.
         pitch: The column with the system's pitch, degrees.
-        roll: The column with its roll.
+        roll: The column with its roll, degrees.
         guide: A map for the model to follow, or its path. It makes the constraints spatial.
-        cross_gradient: The weight of the cross-gradient between resistivity and susceptibility.
+        cross_gradient: The weight of the cross-gradient between resistivity and susceptibility. It needs
+            `solve_susceptibility`, and lateral or spatial constraints.
         deviations: Whether to work out the linearised posterior deviations.
         ensemble: How many more models to solve for, from perturbed data and priors.
     """
@@ -150,3 +154,10 @@ def columns_wanted(method: Settings) -> list[str]:
         *(name for p in method.priors for name in (p.column, p.deviation, p.above)),
     ]
     return list(dict.fromkeys(name for name in names if isinstance(name, str)))
+
+
+def files_wanted(method: Settings) -> dict[tuple[str, str], Path]:
+    """The files that a method's settings name, by their table and key in a job."""
+    named = {("method", key): value for key, value in method}
+    named["guide", "path"] = getattr(getattr(method, "guide", None), "path", None)
+    return {place: value for place, value in named.items() if isinstance(value, Path)}

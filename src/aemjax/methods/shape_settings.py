@@ -77,6 +77,11 @@ class ModelSettings(Settings):
     """The job's [model]: see `Ground`. Without `resistivity` or `voxels`, its shapes are in free space.
 
     Attributes:
+        resistivity: Of each layer, with the half-space last, Ωm.
+        thickness: Of each layer above the half-space, m.
+        susceptibility: Of each layer, SI. By default zero.
+        permittivity: Of each layer, relative. Giving it switches on displacement currents.
+        plates: Thin conductors, in free space only.
         voxels: A file that holds the ground's properties and boundaries, in place of the layers.
         topography: A file of the ground's elevation.
         refinement: How many times finer than usual the 3D solver's mesh is.

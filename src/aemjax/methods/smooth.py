@@ -46,13 +46,14 @@ _NORMS: dict[str, Norm] = {"smooth": smooth, "blocky": _blocky, "sharp": _sharp}
 class Smooth(LayeredMethod):
     """Many layers of fixed thickness, with the least structure that meets a target misfit.
 
-    It also takes the settings of every layered method, which docs/methods.md lists.
+    It also takes the settings of every layered method, which docs/keys.md lists.
 
     Attributes:
         layers: How many, with the half-space.
-        first_thickness: m. By default, from the skin depth at the highest frequency.
-        depth: Of the half-space, m. By default, from the skin depth at the lowest.
-        thickness: Of each layer above the half-space, m, in place of the three above.
+        first_thickness: Of the top layer, m. By default an eighth of the smallest skin depths.
+        depth: Of the half-space, m. By default 1.5 times the largest skin depths, or 2.5 times height plus
+            separation if that is less.
+        thickness: Of each layer above the half-space, m, in place of the three keys before.
         norm: "smooth" (L2), "blocky" (L1) or "sharp" (minimum gradient support).
         target_misfit: That the trade-off is searched for, stretch by stretch. By default it is 1, and the
             trade-off stays between 0.3 and 2.

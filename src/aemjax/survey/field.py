@@ -21,7 +21,7 @@ class Field(Settings):
     """The inducing field: the job's [field] table.
 
     Attributes:
-        intensity: nT.
+        intensity: Of the total field, nT.
         inclination: Degrees, positive down.
         declination: Degrees east of grid north, the survey's y axis.
     """

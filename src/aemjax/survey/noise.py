@@ -15,9 +15,10 @@ class Noise(Settings):
     Attributes:
         relative: EM error as a fraction of the response. One number, or one per coil pair.
         floor: EM error that stays when the response vanishes, ppm. One number, or one per coil pair.
-            None estimates it from the data.
-        magnetic_relative: Magnetic error as a fraction of the anomaly. None leaves it to the method.
-        magnetic_floor: Magnetic error that stays when the anomaly vanishes, nT. None leaves it to the method.
+            By default it is estimated from the data.
+        magnetic_relative: Magnetic error as a fraction of the anomaly. By default 0.03.
+        magnetic_floor: Magnetic error that stays when the anomaly vanishes, nT. By default the scatter
+            between readings, but at least 1 nT.
     """
 
     relative: NonNegative | tuple[NonNegative, ...] = 0.05

@@ -16,7 +16,7 @@ _POINT = ("east", "north", "depth")
 
 
 class Fitted(Settings):
-    """A shape to fit.
+    """Settings of every shape to fit.
 
     Attributes:
         fixed: Names of what keeps its value, such as "radius" or "centre.depth"; or "all".
@@ -86,7 +86,11 @@ def _spellings(name: str) -> list[str]:
 
 
 class FittedSphere(Fitted):
-    """One of [[method.spheres]]: see `Sphere`."""
+    """One of [[method.spheres]]: see `Sphere`.
+
+    Attributes:
+        koenigsberger_ratio: Further remanence along the present field, over the induced magnetisation.
+    """
 
     position: ClassVar[str] = "centre"
 
@@ -124,7 +128,11 @@ class FittedPlate(Fitted):
 
 
 class FittedBody(Fitted):
-    """One of [[method.bodies]]: see `Body`."""
+    """One of [[method.bodies]]: see `Body`.
+
+    Attributes:
+        koenigsberger_ratio: Further remanence along the present field, over the induced magnetisation.
+    """
 
     position: ClassVar[str] = "polygon"
 

@@ -18,10 +18,11 @@ class Profile(Settings):
     """Evenly spaced stations.
 
     Attributes:
-        start, end: East and north, m. If they are equal there is one station, heading east.
-        spacing: m. The last station is the last whole step that does not pass `end`.
+        start, end: East and north, m. The flight runs from `start` to `end`. If they are equal there is one
+            station, heading east.
+        spacing: Between stations, m. The last station is the last whole step that does not pass `end`.
         height: Above the ground, m.
-        speed: m/s.
+        speed: Over the ground, m/s. Give it with `time_constant`, or neither.
         time_constant: Of the detector's first-order low-pass filter, s.
     """
 

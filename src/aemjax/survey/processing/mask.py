@@ -20,7 +20,7 @@ class Mask(Step):
     """Set the EM data to NaN where the height, or a column, is out of bounds. The rows stay.
 
     Attributes:
-        column: Such as a power-line monitor. By default, the height.
+        column: What to test, such as a power-line monitor. By default, the height.
         above, below: The bounds. With neither, `above` follows from the survey.
         margin: How far along the line to blank on either side, m.
     """

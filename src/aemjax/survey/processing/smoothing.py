@@ -39,7 +39,7 @@ class Binomial(Step):
 
 
 class Recursive(Step):
-    """Eq. 19: each output is b0 times the input, plus b1 and b2 times the two outputs before.
+    """Peltoniemi's eq. 19: each output is b0 times the input, plus b1 and b2 times the two outputs before.
 
     Attributes:
         coefficients: b0, b1 and b2.
