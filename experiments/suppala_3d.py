@@ -38,9 +38,8 @@ for column, (kind, (conducts, susceptibility)) in zip(figure.subplots(4, 3).T, K
         axes.plot(x, found.real, "-o", x, found.imag, "--o")
         axes.set(title=f"Slingram, {width} m, {kind}", ylabel="%")
         if width == 30:
-            print(
-                f"Fig. 4, {kind}: greatest anomaly {x[abs(found - found[-1])[:, 0].argmax()]:.0f} m from the centre"
-            )
+            peak = x[abs(found - found[-1])[:, 0].argmax()]
+            print(f"Fig. 4, {kind}: greatest anomaly {peak:.0f} m from the centre")
             continue
         ground = volume_response(SLINGRAM, 0, 0, 1.0, prism(width, 800, 300, (500, 4.7), rock), tolerance=10)
         air = volume_response(OTTER, 0, 0, 30.0, prism(width, 800, 300, (500, 4.7), rock), tolerance=0.1)

@@ -116,7 +116,7 @@ def invert(
     """
     job = _job(path, method=method, system=system, magnetics=magnetics, crs=crs, date=date)
     output = output or Path(path.stem + ".h5")
-    _spare_inputs(output, [path, *job.survey.files()])
+    _spare_inputs(output, [path, *job.files()])
     _run(job, output, scheduler, restart)
 
 

@@ -34,7 +34,7 @@ def process(path: Path, /, *, output: Annotated[Path, Parameter(name=("--output"
     files = survey_files(survey, output, _inversion_tables(job, output.parent))
     for target in files:
         check_writable(target)
-        for source in (path, *job.survey.files()):
+        for source in (path, *job.files()):
             if target.exists() and source.exists() and target.samefile(source):
                 raise InputError(f"{target} would overwrite the input {source}. Give -o another name.")
     _write_together(files)
@@ -44,10 +44,14 @@ def process(path: Path, /, *, output: Annotated[Path, Parameter(name=("--output"
 
 def _inversion_tables(job: "Job", folder: Path) -> dict[str, Any]:
     """The method and solver as the user gave them, for a job in `folder`."""
+    from aemjax.methods.settings import files_wanted
+
     method: Any = job.method
     tables = {"method": {"name": method.name, **method.model_dump(mode="json", exclude_unset=True)}}
-    if guide := tables["method"].pop("guide", None):
-        tables["guide"] = guide | {"path": os.path.relpath(method.guide.path.resolve(), folder.resolve())}
+    if (guide := tables["method"].pop("guide", None)) is not None:
+        tables["guide"] = guide
+    for (table, key), file in files_wanted(method).items():
+        tables[table][key] = os.path.relpath(file.resolve(), folder.resolve())
     if job.solver is not None:
         tables["solver"] = job.solver.model_dump(mode="json", exclude_unset=True)
     return tables

@@ -79,11 +79,12 @@ def descend(
 ) -> Descent:
     """`sense` takes a title for its progress.
 
-    With a `target`, the trade-off falls until the misfit meets it. Without, it stays and the cost is minimised.
+    With a `target`, the trade-off falls until the misfit meets it. Without, the cost is minimised.
     """
     at, sensed = fitting.start, sense(fitting.start, "Starting model")
     damping = 0.3 * trade_off
-    costs, misfits, outcome = [], [misfit(fitting, sensed)], Outcome.OUT_OF_ITERATIONS
+    costs: list[float] = []
+    misfits, outcome = [misfit(fitting, sensed)], Outcome.OUT_OF_ITERATIONS
     quiet = 0
     for iteration in range(1, runner.iterations + 1):
         for _ in range(_TRIALS):
@@ -161,7 +162,7 @@ def _problem(terms: Callable[..., Sequence[Residuals]], colours: int, arrays: An
         lower,
         upper,
         no_data,
-        Chain(*chain, colours),
+        Chain(chain[0], chain[1], colours),
         linear.terms,
         lambda unknowns, weight: terms(inputs, unknowns, weight * trade_off),
     )

@@ -118,7 +118,7 @@ def near(
     centre: str | None = None,
     norm: Norm = smooth,
 ) -> Residuals:
-    """A property stays within about `deviation`, in its logarithm, of a prepared array or else of its start."""
+    """A property stays within about `deviation`, in its logarithm, of a prepared array or its start."""
     usual = geometry.start[name] if centre is None else geometry._prepared[centre]
     return norm((comparable(name, model[name]) - comparable(name, usual)) / deviation)
 

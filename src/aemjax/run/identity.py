@@ -17,6 +17,7 @@ import numpy as np
 
 from aemjax._settings import Settings
 from aemjax.methods.batch import Batch
+from aemjax.methods.settings import files_wanted
 from aemjax.methods.user import UserRegulariser
 from aemjax.optim.problem import total_cost
 from aemjax.run.kernel import computing_in, in_precision
@@ -29,13 +30,17 @@ def versions() -> str:
 
 
 def identify(survey: Survey, method: Any, solver: Solver, own: tuple[UserRegulariser, ...]) -> dict[str, str]:
-    image = getattr(getattr(method, "guide", None), "path", None)
+    files = files_wanted(method)
+    image, paths = files.pop(("guide", "path"), None), {key: True for _, key in files}
     return {
         "the version of aemjax or JAX": versions(),
         "the survey's data or settings": _digest(vars(survey) | {"source": None}),
-        "the method's settings": _digest([method.name, method.model_dump(exclude={"guide": {"path"}})]),
+        "the method's settings": _digest(
+            [method.name, method.model_dump(exclude={"guide": {"path"}} | paths)]
+        ),
         "the solver's settings": _digest(solver),
         "the guide's image": _digest(image and _image_digests(image)),
+        "the start or the topography": _digest([_image_digests(file) for file in files.values()]),
         "the regularisers": _digest([regulariser.label for regulariser in own]),
     }
 

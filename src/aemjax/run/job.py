@@ -9,7 +9,7 @@ from typing import Any
 from aemjax._errors import InputError
 from aemjax._settings import Settings, suggest
 from aemjax.methods import METHODS
-from aemjax.methods.settings import Guide, LayeredMethod, columns_wanted
+from aemjax.methods.settings import Guide, LayeredMethod, columns_wanted, files_wanted
 from aemjax.physics.coils import System
 from aemjax.run.invert import method_named
 from aemjax.run.solver import Solver
@@ -44,6 +44,10 @@ class Job:
     field: Field | None = None
     solver: Solver | None = None
     process: tuple[Step, ...] = ()
+
+    def files(self) -> list[Path]:
+        """All that it reads, so that no output may overwrite one."""
+        return [*self.survey.files(), *files_wanted(self.method).values()]
 
     def read_survey(self) -> Survey:
         """The survey, after any processing steps."""

@@ -28,7 +28,8 @@ class Cost(NamedTuple):
         advice = " To shorten it, set [method] window or spacing." * (minutes > 60)
         return (
             f"{self.soundings:,} soundings over {self.voxels:,} voxels: expect about {time} for "
-            f"{_USUAL_ITERATIONS} iterations on {count_cores()} CPU cores, and {memory:.1f} GB of memory.{advice}"
+            f"{_USUAL_ITERATIONS} iterations on {count_cores()} CPU cores, and "
+            f"{memory:.1f} GB of memory.{advice}"
         )
 
 

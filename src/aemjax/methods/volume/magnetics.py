@@ -1,4 +1,4 @@
-"""The total field of a volume's susceptibility: one reading for each sounding, which sees that one's window."""
+"""The total field of a volume's susceptibility: a reading for each sounding, which sees its window."""
 
 from typing import Any, NamedTuple
 

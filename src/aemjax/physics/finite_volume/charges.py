@@ -9,13 +9,14 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from aemjax.physics.finite_volume.grid import AXES, Grid, along, component, shifted, transformed
 
-_COARSEST = 300  # nodes, few enough to solve for at once
+_COARSEST = 150  # nodes, few enough to solve for at once
 _DAMPING = 0.85  # of Jacobi's sweep
 
 
@@ -88,7 +89,7 @@ class Charges:
         last = self._networks[-1]
         scale = jnp.sqrt(last.inverse).ravel()  # air and ore differ too much to be inverted as they are
         matrix = last.apply(jnp.diag(scale).reshape(-1, *last.inner.shape)).reshape(len(scale), -1) * scale
-        self._inverse = scale[:, None] * jnp.linalg.inv(matrix + np.diag(1 - last.inner.ravel())) * scale
+        self._inverse = scale[:, None] * _inverse(matrix + np.diag(1 - last.inner.ravel())) * scale
 
     def solve(self, charge: Array) -> Array:
         """The potential `[..., up, north, east]`, both in the grid's scaling."""
@@ -102,3 +103,14 @@ class Charges:
         correction = self._cycle(transformed(right - network.apply(potential), down), depth + 1)
         potential += transformed(correction, [matrix.T for matrix in down])
         return potential + _DAMPING * network.inverse * (right - network.apply(potential))
+
+
+def _inverse(matrix: Array) -> Array:
+    """By Gauss-Jordan. LAPACK would wake threads that then spin on the cores that other stations need."""
+    unit = jnp.eye(len(matrix), dtype=matrix.dtype)
+
+    def eliminate(index: Array, both: Array) -> Array:
+        row = both[index] / both[index, index]
+        return both - jnp.outer(both[:, index] - unit[index], row)
+
+    return jax.lax.fori_loop(0, len(matrix), eliminate, jnp.hstack([matrix, unit]))[:, len(matrix) :]

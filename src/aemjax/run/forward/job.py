@@ -48,7 +48,7 @@ class ForwardJob:
     measured: Job | None = None  # the tables that read a survey, in place of a profile
 
     def files(self) -> list[Path]:
-        return [self.path, *self.model.files(), *(self.measured.survey.files() if self.measured else ())]
+        return [self.path, *self.model.files(), *(self.measured.files() if self.measured else ())]
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:
