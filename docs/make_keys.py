@@ -72,6 +72,7 @@ class Section(NamedTuple):
 
 
 def sections() -> Iterator[Section]:
+    kind: type[Settings]
     preset = Key("preset", "", _choices(PRESETS), "An instrument's [usual pairs](jobs.md#presets).")
     yield Section("## `[system]`", "Give either `preset` or `pairs`.", aemjax.System, (preset,))
     yield Section("### `[[system.pairs]]`", _summary(aemjax.CoilPair), aemjax.CoilPair)
