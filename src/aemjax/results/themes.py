@@ -44,7 +44,9 @@ _FURTHER_OF_PAIRS = (
     "centroid_depth",
 )
 _OF_VOXELS = ("voxel_resistivity", "voxel_susceptibility")
-_DEVIATIONS = tuple(name for name in VARIABLES if name.endswith("_deviation"))
+_DEVIATIONS = tuple(
+    name for name, each in VARIABLES.items() if name.endswith("_deviation") and each.axes[0] == "sounding"
+)
 _FEW_LAYERS = 4  # up to so many, each layer's deviation has a map
 _SLICE_DEPTHS = (2, 5, 10, 20, 30, 50, 75, 100, 150, 200, 300)  # m
 
