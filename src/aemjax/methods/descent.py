@@ -76,13 +76,15 @@ def descend(
     runner: Runner,
     trade_off: float = 1.0,
     target: float | None = None,
+    wary: bool = False,
 ) -> Descent:
     """`sense` takes a title for its progress.
 
     With a `target`, the trade-off falls until the misfit meets it. Without, the cost is minimised.
+    A `wary` descent is for few unknowns that no smoothing holds. It starts with short steps.
     """
     at, sensed = fitting.start, sense(fitting.start, "Starting model")
-    damping = 0.3 * trade_off
+    damping = 0.3 * trade_off + (0.2 * _cost(_linearise(fitting, at, sensed, 0).residuals) if wary else 0)
     costs: list[float] = []
     misfits, outcome = [misfit(fitting, sensed)], Outcome.OUT_OF_ITERATIONS
     quiet = 0

@@ -73,7 +73,7 @@ def fit_bodies(
         if method.resistivity
         else InFreeSpace(parameters, soundings, runner)
     )
-    descent = descend(fitting, sense, runner)
+    descent = descend(fitting, sense, runner, wary=True)
 
     appraised = runner.map(eqx.Partial(_appraise, own, inputs), descent.unknowns.local, 1)
     values, curvature, fields = jax.tree.map(lambda leaf: leaf[0], appraised)

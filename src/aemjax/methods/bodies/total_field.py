@@ -90,7 +90,7 @@ def reading_variables(
         "reading_x": given.x,
         "reading_y": given.y,
         "reading_height": placed(readings.height) if given.height is None else given.height,
-        "reading_field": given.total_field,
+        "reading_field": given.magnetic_field,
         "reading_error": placed(readings.error),
         "reading_predicted": placed(anomaly + regional),
         "reading_regional": placed(regional),
