@@ -37,7 +37,7 @@ def draw(row: np.ndarray, title: str, tops: np.ndarray, model: object) -> None:
 
 
 draw(rows[0], "Truth", np.c_[0 * distance, truth.thickness], truth)
-rows[0, 3].plot((survey.magnetics.x - survey.x.min()) / 1e3, survey.magnetics.total_field, ".", ms=2)
+rows[0, 3].plot((survey.magnetics.x - survey.x.min()) / 1e3, survey.magnetics.magnetic_field, ".", ms=2)
 rows[0, 3].plot(distance / 1e3, truth.regional, "k--", lw=1)
 print(f"{'':24}{'EM misfit':>10}{'decades':>9}{'SI':>8}")
 for row, (title, method) in zip(rows[1:], MODES.items(), strict=True):

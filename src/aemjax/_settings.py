@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 import pydantic
 
@@ -24,10 +24,12 @@ class Settings(pydantic.BaseModel):
 
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    _positional: ClassVar[int] = 0  # how many of the first keys may go unnamed, and so keep their order
+
     def __init__(self, *values: Any, **named: Any) -> None:
         keys = list(type(self).model_fields)
-        if len(values) > len(keys):
-            raise InputError(f"{type(self).__name__} takes only {', '.join(keys)}.")
+        if len(values) > self._positional:
+            raise InputError(f"{type(self).__name__} takes its values by name: {', '.join(keys)}.")
         try:
             super().__init__(**dict(zip(keys, values, strict=False)), **named)
         except pydantic.ValidationError as error:

@@ -52,7 +52,7 @@ def test_heading_and_an_igrf_removed_field_change_nothing(made, float64):
         return {"x": position.real, "y": position.imag}
 
     magnetics = dataclasses.replace(
-        survey.magnetics, total_field=survey.magnetics.total_field - 52000, **turned(survey.magnetics)
+        survey.magnetics, magnetic_field=survey.magnetics.magnetic_field - 52000, **turned(survey.magnetics)
     )
     field = survey.field.model_dump() | {"declination": 137}
     other = dataclasses.replace(survey, magnetics=magnetics, field=field, **turned(survey))
@@ -71,9 +71,9 @@ def test_bad_soundings_are_flagged_and_spare_their_neighbours(made, result):
     spoilt["in_phase"][[90, 110]] = spoilt["quadrature"][90] = np.nan
     spoilt["in_phase"][130], spoilt["quadrature"][130] = 9e4, -9e4
     spoilt["x"][300:330] = np.nan
-    field = survey.magnetics.total_field.copy()
+    field = survey.magnetics.magnetic_field.copy()
     field[[20, 200]] = np.nan, 3e4
-    magnetics = dataclasses.replace(survey.magnetics, total_field=field)
+    magnetics = dataclasses.replace(survey.magnetics, magnetic_field=field)
     other = aemjax.invert(dataclasses.replace(survey, magnetics=magnetics, **spoilt))
 
     assert other.status[[10, 30, 50, 70, 75, 90, 110, 130]].tolist() == [1, 2, 2, 2, 2, 4, 8, 32]
@@ -93,8 +93,9 @@ def test_em_alone_misses_susceptibility_that_the_magnetics_find(made, result):
 
 def test_a_fixed_regional_lies_below_the_readings_and_one_line_may_lack_them(made):
     survey = made[0]
-    field = np.where(survey.magnetics.line == 101, survey.magnetics.total_field, np.nan)
-    survey = dataclasses.replace(survey, magnetics=dataclasses.replace(survey.magnetics, total_field=field))
+    field = np.where(survey.magnetics.line == 101, survey.magnetics.magnetic_field, np.nan)
+    magnetics = dataclasses.replace(survey.magnetics, magnetic_field=field)
+    survey = dataclasses.replace(survey, magnetics=magnetics)
     fixed = aemjax.invert(survey, aemjax.Joint(regional="fixed"))
     assert np.mean(fixed.residual_field[survey.line == 101] > 0) > 0.85
     assert np.isnan(fixed.residual_field[survey.line == 102]).all()

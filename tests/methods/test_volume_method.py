@@ -31,7 +31,7 @@ def flown(count=12, course=0.3):
         ground=100 + 0.03 * along,
         in_phase=data.real,
         quadrature=data.imag,
-        magnetics=aemjax.Magnetics(total_field=field, **where),
+        magnetics=aemjax.Magnetics(magnetic_field=field, **where),
         field=FIELD,
         noise={"relative": 0.1, "floor": 10, "magnetic_relative": 0.1, "magnetic_floor": 20},
         **where,
@@ -48,7 +48,7 @@ def test_a_small_joint_volume_fits_and_obeys_a_users_regulariser(tmp_path):
     method = aemjax.Volume(
         window=(-250, 150, -100, 400),
         spacing=40,
-        cell_size=40,
+        voxel_size=40,
         layers=5,
         refinement=0.3,
         solve_susceptibility=True,

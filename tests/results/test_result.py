@@ -85,6 +85,7 @@ def test_the_whole_catalogue_survives_the_file(tmp_path, size):
         "reading_line": np.full(size, 2**60),
         "status": np.full(size, 33),
         "apparent_status": np.ones((size, size), np.uint8),
+        "sheet_status": np.zeros((size, size), int),
         "thickness_reliable": np.ones(size, bool),
         "resistivity": np.ones((size, size), np.float32),
     }

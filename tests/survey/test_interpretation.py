@@ -23,7 +23,7 @@ def test_files_join_in_order_each_with_its_own_columns(write):
     survey = read_survey([first, second], "dc-3", magnetics=magnetics)
     assert survey.line.tolist() == ["File 1", "File 1", "7"]
     assert_allclose([survey.height, survey.in_phase[:, 0]], [[100, 200, 30.48], [1, 3, 5]])
-    assert_array_equal(survey.magnetics.total_field, [51000, 52000])
+    assert_array_equal(survey.magnetics.magnetic_field, [51000, 52000])
     assert survey.source["path"] == [str(first), str(second)]
     with pytest.raises(InputError, match="in the list twice"):
         read_survey([first, first], "dc-3")

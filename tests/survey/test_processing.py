@@ -153,7 +153,7 @@ def test_averages_leave_out_masked_soundings_and_combine_errors():
     survey = survey_of(X, line=line, height=height, magnetics=X, noise={"floor": 9}, **errors)
     result = aemjax.process(survey, [{"name": "mask"}, {"name": "average", "spacing": 20}])
     assert_array_equal(result.line[:3], [2, 2, 1])
-    for values in result.x, result.in_phase[:, 0], result.magnetics.total_field:
+    for values in result.x, result.in_phase[:, 0], result.magnetics.magnetic_field:
         assert_allclose(values[:3], [10, 22.5, 37.5])
     assert_allclose(result.in_phase_error[:3, 0], 6 / np.sqrt([3, 2, 4]))
     assert (len(result), result.height.max(), result.noise.floor) == (151, 30, 9)

@@ -171,7 +171,7 @@ def test_an_ambiguous_date_is_not_guessed():
 def test_magnetics_from_a_file_of_their_own(write):
     path = write("lon,lat,B,date\n27.0,63.1293,52000,19860701\n27.0001,63.1293,*,19860701\n")
     survey = read_survey(table(), "dc-3", magnetics=path, crs=32635, magnetics_columns={"magnetics": "B"})
-    assert_array_equal(survey.magnetics.total_field, [52000, np.nan])
+    assert_array_equal(survey.magnetics.magnetic_field, [52000, np.nan])
     assert_allclose(survey.magnetics.x, [500000, 500005], atol=0.1)
     assert (survey.magnetics.height, survey.magnetics.line, survey.date.year) == (None, None, 1986)
 

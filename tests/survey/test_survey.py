@@ -56,11 +56,11 @@ def test_select_keeps_rows_together():
     assert_array_equal(part.quadrature[:, 0], [6, 4])
     assert_array_equal(part.line, [2, 1])
     assert_array_equal(part.extra["fiducial"], [1, 3])
-    assert_array_equal(part.magnetics.total_field, [9, 7])
+    assert_array_equal(part.magnetics.magnetic_field, [9, 7])
 
 
 def test_select_keeps_magnetics_at_other_points_whole():
-    whole = survey(magnetics=Magnetics(x=[1, 2, 3], y=[5, 5, 5], total_field=[7, 8, 9]))
+    whole = survey(magnetics=Magnetics(x=[1, 2, 3], y=[5, 5, 5], magnetic_field=[7, 8, 9]))
     part = whole.select(whole.x > 15)
     assert (len(part), len(part.magnetics)) == (1, 3)
 

@@ -58,6 +58,8 @@ def info(
         magnetics: A separate file of magnetic readings.
         crs: The coordinate system, such as EPSG:32635.
     """
+    from aemjax.methods.screening import screen
+    from aemjax.methods.volume import Volume, chosen_soundings, reckon_volume
     from aemjax.results import summary as results
     from aemjax.results.netcdf import is_result
     from aemjax.results.result import load
@@ -77,13 +79,16 @@ def info(
     job = _job(path, system=system, magnetics=magnetics, crs=crs)
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # they are among the notes
-            _print_rows(surveys.describe(job.read_survey()))
+            survey = job.read_survey()
+        _print_rows(surveys.describe(survey))
     except InputError as error:
         if _is_job(path) or system:
             raise
         _print_rows(surveys.describe_unread(path, error))
     if _is_job(path):
         _print_rows([("Method", repr(job.method))])
+    if isinstance(job.method, Volume):
+        _print_rows([("Cost", str(reckon_volume(chosen_soundings(screen(survey), job.method), job.method)))])
     _print_rows([("Device", devices.describe(devices.local_names()))])
 
 

@@ -51,7 +51,7 @@ def magnetic_variables(soundings: Soundings, plan: Plan, solution: Solution, run
         "reading_x": given.x,
         "reading_y": given.y,
         "reading_height": by_reading(readings.height) if given.height is None else given.height,
-        "reading_field": given.total_field,
+        "reading_field": given.magnetic_field,
         "reading_error": by_reading(readings.error),
         "reading_predicted": by_reading(predicted),
         "reading_regional": by_reading(spline.at(places, coefficients)),

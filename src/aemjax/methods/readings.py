@@ -58,7 +58,7 @@ def place_readings(
             "the method needs magnetics, and the survey has none. Name their file ([survey] magnetics, "
             "or --magnetics) or their column ([columns] magnetics), or set [method] magnetics = false."
         )
-    known = np.isfinite(magnetics.x + magnetics.y + magnetics.total_field)
+    known = np.isfinite(magnetics.x + magnetics.y + magnetics.magnetic_field)
     if magnetics.height is not None:
         known &= (magnetics.height >= 0) & (magnetics.height <= HIGHEST)
     index = np.flatnonzero(known)
@@ -78,7 +78,7 @@ def place_readings(
         )
     near = near[np.lexsort((along[near], profiles.profile[sounding[near]]))]
     index, sounding, along = index[near], sounding[near], along[near]
-    value = magnetics.total_field[index]
+    value = magnetics.magnetic_field[index]
     height = soundings.height[sounding] if magnetics.height is None else magnetics.height[index]
 
     lines = np.split(np.arange(len(index)), np.searchsorted(sounding, profiles.starts[1:-1]))

@@ -30,6 +30,8 @@ class Prior(Settings):
         above: In place of `layer`, a column of depths above which the prior holds, such as a lake's.
     """
 
+    _positional = 2
+
     property: Literal["resistivity", "thickness", "depth_top", "susceptibility", "height"]
     layer: int | None = None
     column: str | None = None
@@ -62,6 +64,8 @@ class Guide(Settings):
         smoothing: The standard deviation of a Gaussian, m.
         weight: How much stiffer the model is along the map's contours, whatever the map's units.
     """
+
+    _positional = 1
 
     path: Path | None = None
     crs: str | None = None

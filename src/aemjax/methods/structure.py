@@ -92,7 +92,7 @@ def _guide_gradients(
         margin = 2 * spacing + 5 * max(guide.depth or 0, guide.smoothing or 0)
         found = read_image(guide.path, survey.crs, x, y, margin, guide.crs)
     elif survey.magnetics is not None:
-        found = grid_readings(survey.magnetics.x, survey.magnetics.y, survey.magnetics.total_field)
+        found = grid_readings(survey.magnetics.x, survey.magnetics.y, survey.magnetics.magnetic_field)
     else:
         raise InputError(
             "the guide has no path, and the survey has no magnetics to grid instead. Give one of them."

@@ -1,6 +1,7 @@
 """Checks of any function's derivatives against differences, Taylor's theorem and its own adjoint."""
 
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -226,8 +227,9 @@ def _complex_steps(
 
     try:
         slopes = jax.jit(jax.vmap(slope, (0, None)))
-        estimates = [np.asarray(slopes(moves, step)) for step in _STEPS]
-    except (TypeError, ValueError, NotImplementedError):
+        with warnings.catch_warnings(action="error", category=np.exceptions.ComplexWarning):
+            estimates = [np.asarray(slopes(moves, step)) for step in _STEPS]
+    except (TypeError, ValueError, NotImplementedError, np.exceptions.ComplexWarning):
         return {}
     if estimates[-1].shape != central[0].shape:
         return {}
@@ -239,7 +241,8 @@ def _order(remainders: np.ndarray, rounding: float) -> float:
     """From the smallest steps that are clear of rounding, where a first-order error shows best."""
     if np.isnan(remainders[-1]):
         return np.nan
-    clear = remainders[np.isfinite(remainders) & (remainders > rounding)]
+    noise = max(rounding, 30 * remainders[-2:].max())  # an iterative solver's is far above rounding
+    clear = remainders[np.isfinite(remainders) & (remainders > noise)]
     return float(np.log10(clear[-2] / clear[-1])) if len(clear) > 1 else np.inf
 
 

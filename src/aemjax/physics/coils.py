@@ -22,6 +22,8 @@ class CoilPair(Settings):
         scale: Factor on the ratio of secondary to primary field; -1 for coaxial data delivered positive.
     """
 
+    _positional = 4
+
     frequency: Positive
     separation: Positive
     orientation: Literal["hcp", "vcp", "vcx", "prp"]
@@ -47,6 +49,8 @@ class System(Settings):
     Attributes:
         pairs: Each a `CoilPair`, or a mapping of its keys.
     """
+
+    _positional = 1
 
     pairs: tuple[CoilPair, ...] = pydantic.Field(min_length=1)
 

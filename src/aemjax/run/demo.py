@@ -43,7 +43,7 @@ def write_survey(survey: Survey, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     for name, data, channels in (
         ("em.xyz", survey, {"RE": survey.in_phase[:, 0], "IM": survey.quadrature[:, 0]}),
-        ("mag.xyz", survey.magnetics, {"MAG": survey.magnetics.total_field}),
+        ("mag.xyz", survey.magnetics, {"MAG": survey.magnetics.magnetic_field}),
     ):
         _write_xyz(
             folder / name, np.asarray(data.line), {"X": data.x, "Y": data.y, "ALT": data.height} | channels

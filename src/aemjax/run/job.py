@@ -29,7 +29,7 @@ _PATHS = (
     ("model", "voxels"),
     ("model", "topography"),
     ("method", "topography"),
-    ("method", "start"),
+    ("method", "starting_model"),
 )
 
 

@@ -10,9 +10,7 @@ from aemjax.methods.layers import Layers
 from aemjax.methods.layout import largest_tile
 from aemjax.methods.screening import Soundings
 from aemjax.methods.settings import LayeredMethod
-from aemjax.methods.volume import Volume
-from aemjax.methods.volume.cost import reckon_volume
-from aemjax.methods.volume.voxels import chosen_soundings
+from aemjax.methods.volume import Volume, chosen_soundings, reckon_volume
 from aemjax.run.solver import Solver
 
 # A solve's numbers for each sounding, after XLA's memory analysis of the compiled steps.

@@ -114,7 +114,7 @@ class Objective(eqx.Module):
         *,
         in_phase: Any = None,
         quadrature: Any = None,
-        total_field: Any = None,
+        magnetic_field: Any = None,
         regularisers: Sequence[Callable[..., Any]] = (),
         iterations: int = 300,
         tolerance: float = 1e-8,
@@ -127,7 +127,7 @@ class Objective(eqx.Module):
         Args:
             weights: In place of some of `self.weights`.
             in_phase, quadrature: In place of the survey's, `[sounding, pair]`.
-            total_field: In place of its magnetic readings, `[reading]`.
+            magnetic_field: In place of its magnetic readings, `[reading]`.
             regularisers: More of them. Bind their weights with `jax.tree_util.Partial`.
             iterations, tolerance: As for `Solver`.
         """
@@ -151,14 +151,14 @@ class Objective(eqx.Module):
                     jnp.isnan(halves[half]), jnp.nan, jnp.asarray(given)[inputs.geometry.index]
                 )
         inputs = inputs._replace(observed=jnp.hstack(halves))
-        if total_field is not None:
+        if magnetic_field is not None:
             if (magnetics := inputs.magnetics) is None:
                 raise InputError(
-                    "total_field was given, but this method does not use magnetics. Leave it out."
+                    "magnetic_field was given, but this method does not use magnetics. Leave it out."
                 )
-            _check_shape("total_field", total_field, (self._all_readings,))
+            _check_shape("magnetic_field", magnetic_field, (self._all_readings,))
             observed = (
-                jnp.asarray(total_field)[jnp.asarray(self._readings)[magnetics.reading]] - magnetics.level
+                jnp.asarray(magnetic_field)[jnp.asarray(self._readings)[magnetics.reading]] - magnetics.level
             )
             inputs = inputs._replace(
                 magnetics=magnetics._replace(observed=jnp.where(magnetics.weight > 0, observed, 0))

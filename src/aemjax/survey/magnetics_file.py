@@ -71,5 +71,9 @@ def as_magnetics(values: dict[str, np.ndarray]) -> Magnetics | None:
         return None
     height = values.get("magnetics_height", values.get("height"))
     return Magnetics(
-        x=values["x"], y=values["y"], height=height, total_field=values["magnetics"], line=values.get("line")
+        x=values["x"],
+        y=values["y"],
+        height=height,
+        magnetic_field=values["magnetics"],
+        line=values.get("line"),
     )

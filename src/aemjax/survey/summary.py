@@ -148,7 +148,7 @@ def _missing(survey: Survey) -> str:
     arrays = {
         name: getattr(survey, name) for name in ("x", "y", "height", "ground", "in_phase", "quadrature")
     }
-    arrays["magnetics"] = survey.magnetics.total_field if survey.magnetics else None
+    arrays["magnetics"] = survey.magnetics.magnetic_field if survey.magnetics else None
     counts = {name: np.isnan(values).sum() for name, values in arrays.items() if values is not None}
     return ", ".join(f"{count:,} in {name}" for name, count in counts.items() if count) or "none"
 
@@ -156,4 +156,4 @@ def _missing(survey: Survey) -> str:
 def _magnetics(magnetics: Magnetics | None) -> str:
     if magnetics is None:
         return "none"
-    return f"{counted(len(magnetics), 'reading')}, {_range(magnetics.total_field, 'nT') or 'all missing'}"
+    return f"{counted(len(magnetics), 'reading')}, {_range(magnetics.magnetic_field, 'nT') or 'all missing'}"

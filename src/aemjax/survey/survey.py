@@ -26,14 +26,14 @@ class Magnetics:
     Attributes:
         x, y: East and north in the survey's coordinates, m, [reading].
         height: Above ground, m, [reading], or None if it was not recorded.
-        total_field: nT as delivered, with or without the IGRF, [reading].
+        magnetic_field: nT as delivered, with or without the IGRF, [reading].
         line: Name of each reading's line, or None.
     """
 
     x: np.ndarray
     y: np.ndarray
     height: np.ndarray | None
-    total_field: np.ndarray
+    magnetic_field: np.ndarray
     line: np.ndarray | None
 
     def __init__(
@@ -41,7 +41,7 @@ class Magnetics:
         *,
         x: ArrayLike,
         y: ArrayLike,
-        total_field: ArrayLike,
+        magnetic_field: ArrayLike,
         height: ArrayLike | None = None,
         line: ArrayLike | None = None,
     ) -> None:
@@ -50,7 +50,7 @@ class Magnetics:
             x=_column("magnetics x", x, count),
             y=_column("magnetics y", y, count),
             height=None if height is None else _column("magnetics height", height, count, constant=True),
-            total_field=_column("magnetics total_field", total_field, count),
+            magnetic_field=_column("magnetics magnetic_field", magnetic_field, count),
             line=None if line is None else _line_names(line, count),
         )
 
@@ -153,7 +153,7 @@ class Survey:
             source=dict(source or {}),
         )
         if magnetics is not None and not isinstance(magnetics, Magnetics):
-            magnetics = Magnetics(x=x, y=y, height=height, total_field=magnetics, line=self.line)
+            magnetics = Magnetics(x=x, y=y, height=height, magnetic_field=magnetics, line=self.line)
         vars(self).update(magnetics=magnetics)
 
     def select(self, soundings: ArrayLike | slice) -> Self:

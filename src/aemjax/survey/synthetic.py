@@ -88,7 +88,7 @@ def fly_over(
     reading_line, east, north, above = fly(0.8 * spacing)
     field = random.normal(geology.regional(east, north) + geology.anomaly(east, north, above), 2)
     magnetics = Magnetics(
-        x=east + ORIGIN[0], y=north + ORIGIN[1], height=above, total_field=field, line=reading_line
+        x=east + ORIGIN[0], y=north + ORIGIN[1], height=above, magnetic_field=field, line=reading_line
     )
     survey = Survey(
         system=coils,
@@ -117,5 +117,5 @@ def repeated(survey: Survey, lines: int) -> Survey:
         moved = {"line": 101 + line, "y": ORIGIN[1] + LINE_SPACING * line}
         return moved | {name: getattr(data, name)[index] for name in ("x", "height", *names)}
 
-    magnetics = Magnetics(**copied(survey.magnetics, ("total_field",)))
+    magnetics = Magnetics(**copied(survey.magnetics, ("magnetic_field",)))
     return replace(survey, magnetics=magnetics, **copied(survey, ("in_phase", "quadrature")))

@@ -14,12 +14,12 @@ class Volume(Selecting):
     """Voxels that follow the ground, smoothed less and less until the data are fitted.
 
     Attributes:
-        cell_size: Of the voxels' square columns, m. By default 0.7 footprints, or half the spacing if more. A
+        voxel_size: Of the square columns, m. By default 0.7 footprints, or half the spacing if more. A
             footprint is the height plus half the separation, and is also the default `spacing`.
         layers: How many, with the half-space.
         depth: To the half-space, m. By default from the skin depths.
         topography: A georeferenced grid of the ground's elevation. By default the survey's own elevations.
-        start: A layered method's result file. By default a half-space.
+        starting_model: A layered method's result file. By default a half-space.
         target_misfit: Where to stop.
         vertical_variation: The change in log resistivity between layers that has unit cost, for 25 layers.
         lateral_variation: The same over 100 m sideways.
@@ -33,11 +33,11 @@ class Volume(Selecting):
 
     name: ClassVar[str] = "volume"
 
-    cell_size: Positive | None = None
+    voxel_size: Positive | None = None
     layers: int = pydantic.Field(default=12, ge=3, le=60)
     depth: Positive | None = None
     topography: Path | None = None
-    start: Path | None = None
+    starting_model: Path | None = None
     target_misfit: Positive = 1.0
     vertical_variation: Positive = 0.7
     lateral_variation: Positive = 1.0

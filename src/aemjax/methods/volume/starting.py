@@ -41,7 +41,7 @@ def starting_model(method: Volume, soundings: Soundings, voxels: Voxels, apparen
     thickness = np.tile(layers, (len(voxels), 1))
     resistivity = np.full((len(voxels), method.layers), np.median(typical_resistivity(apparent)))
     susceptibility = np.zeros_like(resistivity)
-    if method.start is not None:
+    if method.starting_model is not None:
         resistivity, susceptibility = _from_result(method, voxels, layers)
     return Model(
         np.clip(resistivity, *method.resistivity_bounds),
@@ -52,17 +52,19 @@ def starting_model(method: Volume, soundings: Soundings, voxels: Voxels, apparen
 
 
 def _from_result(method: Volume, voxels: Voxels, thickness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    assert method.start is not None
-    result = load(method.start)
+    assert method.starting_model is not None
+    result = load(method.starting_model)
     rows = np.isfinite(result.resistivity).all(axis=1) if "resistivity" in result else np.zeros(0, bool)
     if not rows.any():
         raise InputError(
-            f"[method] start: {method.start} holds no layered model. Give a smooth, layers or joint result."
+            f"[method] starting_model: {method.starting_model} holds no layered model. "
+            "Give a smooth, layers or joint result."
         )
     x, y = result.x[rows], result.y[rows]
     if abs(x + 1j * y - voxels.centre.mean()).min() > abs(voxels.centre - voxels.centre.mean()).max():
         raise InputError(
-            f"[method] start: no sounding of {method.start} lies in the volume. Give a result for this area."
+            f"[method] starting_model: no sounding of {method.starting_model} lies in the volume. "
+            "Give a result for this area."
         )
     middles = np.cumsum([0, *thickness]) + np.r_[thickness, thickness[-1]] / 2
     layer = (result.depth_top[rows, None] <= middles[:, None]).sum(axis=2) - 1

@@ -37,7 +37,7 @@ class Voxels:
     @classmethod
     def around(cls, soundings: Soundings, method: Volume) -> Self:
         profiles, footprint = soundings.profiles, footprint_of(soundings)
-        size = method.cell_size or max(0.7 * footprint, min(profiles.spacing / 2, 2 * footprint))
+        size = method.voxel_size or max(0.7 * footprint, min(profiles.spacing / 2, 2 * footprint))
         half = int(np.clip(math.ceil(_REACH * footprint / size), 2, _WIDEST_WINDOW))
         rotation = round((np.degrees(profiles.course) + 45) % 90 - 45, 1)
         turn, position = np.exp(1j * np.radians(rotation)), profiles.x + 1j * profiles.y

@@ -44,7 +44,7 @@ class Average(Step):
                 known = np.isfinite(getattr(survey, key)) & (error > 0)
                 changes[f"{key}_error"] = groups.error_of_mean(np.where(known, error, np.nan))
         if survey.magnetics is not None and magnetics_at_soundings(survey):
-            means = groups.means(survey.magnetics, "x", "y", "height", "total_field")
+            means = groups.means(survey.magnetics, "x", "y", "height", "magnetic_field")
             changes["magnetics"] = Magnetics(**means, line=changes["line"])
 
         deed = (

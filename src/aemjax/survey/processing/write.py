@@ -36,7 +36,7 @@ def survey_files(survey: Survey, path: Path, tables: Mapping[str, Any]) -> dict[
         second = path.with_stem(f"{path.stem}_magnetics")
         arrays = {name: getattr(magnetics, name) for name in ("x", "y", "line", "height")}
         readings = {name: values for name, values in arrays.items() if values is not None}
-        files[second] = _table(readings | {"magnetics": magnetics.total_field}, "line", header, path)
+        files[second] = _table(readings | {"magnetics": magnetics.magnetic_field}, "line", header, path)
         location["magnetics"] = second.name
     job["noise"] = survey.noise.model_dump(mode="json")
     if survey.field is not None:
@@ -62,7 +62,7 @@ def _sounding_columns(survey: Survey) -> tuple[dict[str, np.ndarray], dict[str, 
 
     single = {role: getattr(survey, role) for role in ("x", "y", "line", "height", "ground")}
     if (magnetics := survey.magnetics) and magnetics.height is not None and magnetics_at_soundings(survey):
-        single |= {"magnetics": magnetics.total_field, "magnetics_height": magnetics.height}
+        single |= {"magnetics": magnetics.magnetic_field, "magnetics_height": magnetics.height}
     roles: dict[str, Any] = {role: add(role, values) for role, values in single.items() if values is not None}
     for role in CHANNEL_ROLES:
         if (channels := getattr(survey, role)) is not None:

@@ -1,0 +1,120 @@
+"""What is public stays working for good. A line of surface.txt may be added, but never changed or removed.
+
+`python tests/released/test_surface.py` adds the lines for what is new.
+"""
+
+import dataclasses
+import inspect
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+import aemjax
+from aemjax._settings import Settings
+from aemjax.cli import app
+from aemjax.methods import METHODS
+from aemjax.methods.model import Geometry, Model
+from aemjax.methods.shape_settings import ModelSettings
+from aemjax.physics.coils import PRESETS
+from aemjax.results.variables import VARIABLES
+from aemjax.run.forward.profile import Profile
+from aemjax.run.job import _TABLES
+from aemjax.survey.processing import STEPS
+
+PINNED = Path(__file__).with_name("surface.txt")
+
+
+def parameters(name, function):
+    yield name
+    given = [p for p in inspect.signature(function).parameters.values() if p.name not in ("self", "cls")]
+    for place, parameter in enumerate(given):
+        way = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else f"at {place}"
+        yield f"{name}({parameter.name}) {way}" + ", optional" * (parameter.default is not parameter.empty)
+
+
+def within(annotation):
+    yield annotation
+    if get_origin(annotation) is not Literal:
+        for part in get_args(annotation):
+            yield from within(part)
+
+
+def keys(name, settings):
+    for key, field in settings.model_fields.items():
+        yield f"{name} {key}" + ", optional" * (not field.is_required())
+        for part in within(field.annotation):
+            if get_origin(part) is Literal:
+                yield from (f"{name} {key} = {choice!r}" for choice in get_args(part))
+            elif inspect.isclass(part) and issubclass(part, Settings):
+                yield from keys(f"{name} {key}", part)
+
+
+def members(name, kind):
+    if issubclass(kind, Settings):
+        yield from (f"{name}({key})" for key in kind.model_fields)
+        yield from (
+            f"{name}({key}) at {at}" for at, key in enumerate([*kind.model_fields][: kind._positional])
+        )
+    elif not issubclass(kind, Exception) and kind not in (Model, Geometry):
+        yield from parameters(name, kind)
+    if dataclasses.is_dataclass(kind):
+        yield from (f"{name}.{field.name}" for field in dataclasses.fields(kind) if field.name[0] != "_")
+    for base in kind.__mro__:
+        for key, member in vars(base).items() if base.__module__.startswith("aemjax") else ():
+            if key[0] != "_" and isinstance(member, property):
+                yield f"{name}.{key}"
+            elif key[0] != "_" and inspect.isroutine(member):
+                yield from parameters(f"{name}.{key}", getattr(kind, key))
+
+
+def python():
+    for module in aemjax, aemjax.physics, aemjax.optim, aemjax.design:
+        for key in module.__all__:
+            name, value = f"{module.__name__}.{key}", getattr(module, key)
+            yield name
+            if not inspect.ismodule(value):
+                yield from (members if inspect.isclass(value) else parameters)(name, value)
+    yield from members("a regulariser's model", Model)
+    yield from members("a regulariser's geometry", Geometry)
+
+
+def commands():
+    for name in app:
+        if not name.startswith("-"):
+            yield from parameters(f"aemjax {name}", app[name].default_command)
+
+
+def jobs():
+    tables = _TABLES | {"system": aemjax.System, "model": ModelSettings, "profile": Profile}
+    for name, table in tables.items():
+        yield from keys(f"[{name}]", table) if inspect.isclass(table) else ()
+    for table, kinds in ("[method]", METHODS), ("[[process]]", STEPS.values()):
+        for kind in kinds:
+            yield f"{table} {kind.name}"
+            yield from keys(f"{table} {kind.name}:", kind)
+    yield from (f"[system] preset = {name!r}" for name in PRESETS)
+
+
+def results():
+    for name, variable in VARIABLES.items():
+        yield f"result {name} [{', '.join(variable.axes)}] {variable.units}".rstrip()
+        yield from (f"result {name} {flag.value} = {flag.name.lower()}" for flag in variable.flags or ())
+
+
+def surface():
+    return {*python(), *commands(), *jobs(), *results()}
+
+
+def pinned():
+    return set(PINNED.read_text(encoding="utf-8").splitlines())
+
+
+def test_nothing_that_was_released_is_gone():
+    assert sorted(pinned() - surface()) == []
+
+
+def test_nothing_becomes_public_unnoticed():
+    assert sorted(surface() - pinned()) == []
+
+
+if __name__ == "__main__":
+    PINNED.write_text("\n".join(sorted(surface() | pinned())) + "\n", encoding="utf-8")
