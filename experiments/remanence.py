@@ -34,7 +34,8 @@ for system in sys.argv[1:] or ["twin-otter", "aem-05"]:
         if method.solve_remanence:
             seen = found.susceptibility_seen[over].mean()
             ratio = np.nanmedian(found.koenigsberger_ratio[over]) if seen else np.nan
-            direction = f"{found.remanence_inclination[0]:.0f}°, {found.remanence_declination[0]:.0f}°"
+            angles = np.nanmedian([found.remanence_inclination, found.remanence_declination], axis=1)
+            direction = "{:.0f}°, {:.0f}°".format(*angles)
         covers = "".join(f"{np.median(r.overburden_thickness[over]):7.1f}" for r in (found, induced))
         print(
             f"{system:12}{name:18}{ratio:6.2f}{geology.ratio:6.2f}{seen:6.0%}"

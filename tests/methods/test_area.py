@@ -35,13 +35,17 @@ def times_covered(cells, places):
         [(2000 + 200j, 200j)],
         [(200j, 2000 + 200j)],
         [(700 + 300j, 1300 + 300j)],
+        [(300 - 100j, 1700 + 700j)],
+        [(-900 + 203j, -20 + 203j)],
     ],
-    ids=["plain", "tie", "reflown back", "reflown", "infill"],
+    ids=["plain", "tie", "reflown back", "reflown", "infill", "oblique", "second segment"],
 )
 def test_cells_cover_the_area_once(more):
     lines = [(0, 2000), (200j, 2000 + 200j), (2000 + 430j, 430j), (600j, 2000 + 600j), *more]
     east, north = np.random.default_rng(0).uniform([[0], [-400]], [[2000], [1000]], (2, 2000))
-    assert (times_covered(tiled(lines), east + 1j * north) == 1).mean() > 0.97
+    cells = tiled(lines)
+    for counted in cells, cells.chosen(~cells.is_margin):
+        assert (times_covered(counted, east + 1j * north) == 1).mean() > 0.97
 
 
 def test_a_tie_line_has_prisms_only_over_bare_ground():

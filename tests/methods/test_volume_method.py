@@ -8,9 +8,11 @@ from numpy.testing import assert_allclose
 import aemjax
 from aemjax.methods.screening import screen
 from aemjax.methods.volume.cost import reckon_volume
+from aemjax.methods.volume.magnetics import voxel_magnetics
 from aemjax.methods.volume.voxels import Voxels, chosen_soundings
 from aemjax.physics import Prisms, layered_response, prism_anomaly
 from aemjax.results.status import Status
+from aemjax.run.runner import TaskRunner
 
 SYSTEM = aemjax.System([aemjax.CoilPair(frequency, 8, "hcp") for frequency in (900, 30000)])
 FIELD = {"intensity": 5e4, "inclination": 70, "declination": 0}
@@ -88,11 +90,32 @@ def test_each_sounding_lies_in_the_middle_of_its_window_and_the_cost_is_linear()
     assert "minutes" in str(costs[0])
 
 
+def test_the_voxels_total_field_is_that_of_the_block_that_they_make(float64):
+    soundings = chosen_soundings(screen(flown(30)[0]), aemjax.Volume())
+    voxels = Voxels.around(soundings, aemjax.Volume(voxel_size=40))
+    magnetics = voxel_magnetics(
+        soundings, voxels, np.zeros(len(voxels)), np.array([20.0, 80.0]), TaskRunner(aemjax.Solver())
+    )
+    inside = (voxels.index[:, 1] >= 10) & (voxels.index[:, 1] < 17)
+    found = magnetics.fields(np.outer(inside, [0, 0.05, 0]), magnetics.start)[0]
+    place, profiles = voxels.centre[inside], soundings.profiles
+    columns = Prisms(place.real, place.imag, 20.0, 40.0, 40.0, 80.0, voxels.rotation)
+    exact = prism_anomaly(profiles.x, profiles.y, 30.0, columns, 0.05, **FIELD)[magnetics.sounding]
+    assert_allclose(found, exact, atol=0.01 * exact.max())
+
+
+def test_a_lone_sounding_keeps_its_heading():
+    survey = flown()[0]
+    method = aemjax.Volume(window=(survey.x[5] - 1, survey.x[5] + 1, -1e3, 1e3))
+    assert chosen_soundings(screen(survey), method).profiles.heading == pytest.approx([np.pi / 2 - 0.3])
+
+
 @pytest.mark.parametrize(
     ("settings", "solver", "remedy"),
     [
         ({"window": (1e4, 2e4, 0, 1)}, {}, "survey spans"),
         ({"lines": [7]}, {}, "no line 7"),
+        ({"voxel_size": 2}, {}, "at least 7 m"),
         ({"magnetics": True}, {}, "solve_susceptibility"),
         ({}, {"precision": "float32"}, "float64"),
     ],

@@ -4,6 +4,7 @@ Each iteration maps the soundings to their responses and sensitivities. The opti
 objective with the EM made linear, and all other terms as they are.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from aemjax._errors import InputError, InputWarning
 from aemjax.methods.batch import Batch, Runner
 from aemjax.methods.outputs import Variables, fit_variables
 from aemjax.methods.screening import Soundings
@@ -84,6 +86,8 @@ def descend(
     A `wary` descent is for few unknowns that no smoothing holds. It starts with short steps.
     """
     at, sensed = fitting.start, sense(fitting.start, "Starting model")
+    if np.isnan(sensed.predicted).all():
+        raise InputError("no response of the starting model could be computed. Start from milder contrasts.")
     damping = 0.3 * trade_off + (0.2 * _cost(_linearise(fitting, at, sensed, 0).residuals) if wary else 0)
     costs: list[float] = []
     misfits, outcome = [misfit(fitting, sensed)], Outcome.OUT_OF_ITERATIONS
@@ -106,12 +110,19 @@ def descend(
         costs.append(after if gained else before)
         misfits.append(misfit(fitting, sensed))
         progress = 1 - (costs[-1] / before if target is None else misfits[-1] / misfits[-2])
-        quiet = quiet + 1 if progress < _LITTLE_GAIN else 0
-        if not gained or quiet >= 2 or (target is not None and misfits[-1] < 1.02 * target):
+        quiet = quiet + 1 if abs(progress) < _LITTLE_GAIN else 0
+        if quiet >= 2 or (not gained if target is None else misfits[-1] < 1.02 * target):
             outcome = Outcome.CONVERGED if np.isfinite(before) else Outcome.NOT_FINITE
             break
         if target is not None and iteration < runner.iterations:
             trade_off /= float(np.clip((misfits[-1] / target) ** 4, 1.5, 4))
+    if target is not None and outcome == Outcome.CONVERGED and misfits[-1] > 1.1 * target:
+        warnings.warn(
+            f"the misfit stopped falling at {misfits[-1]:.2f}, above the target of {target:g}, so the model "
+            "may be rougher than the data warrant. Check the errors, or raise target_misfit.",
+            InputWarning,
+            stacklevel=5,
+        )
     return Descent(at, sensed, trade_off, outcome, costs, misfits)
 
 

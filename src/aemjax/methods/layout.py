@@ -92,7 +92,7 @@ def _tiles(profiles: Profiles, links: np.ndarray) -> list[tuple[np.ndarray, np.n
     for number in np.unique(strip):
         inside = strip == number
         for _ in range(_OVERLAP):
-            inside[touching[(inside & ~profiles.crossing)[touching[:, 0]], 1]] = True
+            inside[touching[(inside & (profiles.alignment > 0.7))[touching[:, 0]], 1]] = True
         tiles.append(
             (np.flatnonzero(inside[profiles.profile]), np.flatnonzero((strip == number)[profiles.profile]))
         )

@@ -44,6 +44,7 @@ def survey_variables(soundings: Soundings, apparent: Transform) -> Variables:
 def fit_variables(soundings: Soundings, predicted: np.ndarray, flags: np.ndarray | int) -> Variables:
     squares = ((predicted - soundings.observed) / soundings.error) ** 2
     misfit = np.sqrt(np.nansum(squares, axis=1) / np.maximum(np.isfinite(soundings.observed).sum(axis=1), 1))
+    misfit[np.isnan(predicted).all(axis=1)] = np.nan
     place = soundings.in_survey_order
     in_phase, quadrature = np.split(place(predicted), 2, axis=1)
     return {

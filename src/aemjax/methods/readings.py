@@ -1,10 +1,11 @@
 """Magnetometer readings placed on the EM profiles, with their errors."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from aemjax._errors import InputError
+from aemjax._errors import InputError, InputWarning
 from aemjax.methods.regional import AlongLines, OverArea, Places, Regional
 from aemjax.methods.screening import HIGHEST, Soundings
 from aemjax.methods.strike import estimate_obliquity
@@ -83,8 +84,13 @@ def place_readings(
 
     lines = np.split(np.arange(len(index)), np.searchsorted(sounding, profiles.starts[1:-1]))
     places = Places(profiles.profile[sounding], along, magnetics.x[index] + 1j * magnetics.y[index])
+    field = inducing_field(survey)
+    # Anomalies are mostly positive under a steep field, and negative near the magnetic equator.
+    quiet = float(np.interp(abs(field.inclination), [15, 50], [98, 2]))
     regional: Regional
-    regional = by_line = AlongLines(profiles.along[profiles.starts[1:] - 1], places, value, knot_spacing)
+    regional = by_line = AlongLines(
+        profiles.along[profiles.starts[1:] - 1], places, value, knot_spacing, quiet
+    )
     if over_area:
         course = 1j * np.exp(-1j * profiles.course)
         regional = OverArea(sounding_places(profiles), places, by_line, course, knot_spacing)
@@ -94,7 +100,7 @@ def place_readings(
     axis = along + (profiles.axis - profiles.along)[sounding]
     size = np.maximum(abs(anomaly), running_mean(axis, abs(anomaly), _FLANK))
     error = (_RELATIVE_ERROR if relative is None else relative) * size
-    error *= np.where(over_area & profiles.crossing[places.profile], _BETWEEN_LINES, 1)
+    error *= np.where(over_area & profiles.is_tie[places.profile], _BETWEEN_LINES, 1)
     error += max(white_noise(value), _LEAST_FLOOR) if floor is None else max(floor, 1e-3)
     if strike is None:
         at_soundings = np.full(len(soundings), np.nan)
@@ -105,7 +111,15 @@ def place_readings(
         attitude = np.degrees(estimate_obliquity(profiles, at_soundings)), np.full(len(profiles), 90.0)
     else:
         attitude = _attitude(profiles.heading[(profiles.starts[:-1] + profiles.starts[1:]) // 2], strike, dip)
-    field = inducing_field(survey)
+        if (
+            abs(np.cos(profiles.course - np.radians(strike))) > np.sin(np.radians(_MOST_OBLIQUE))
+        ) and strike_length:
+            warnings.warn(
+                f"the strike of {strike:g}° is within {90 - _MOST_OBLIQUE:g}° of the lines, which cannot "
+                "resolve it. The prisms are upright and square to the lines instead.",
+                InputWarning,
+                stacklevel=2,
+            )
     return Readings(
         index,
         sounding,

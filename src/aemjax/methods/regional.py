@@ -23,7 +23,7 @@ class Regional(abc.ABC):
     """The field is a profile's `level` plus a sum of splines. `start` and all values are in nT."""
 
     level: np.ndarray  # [profile]; NaN for one without readings
-    start: np.ndarray  # [knot]: through the low readings, which leaves anomalies positive
+    start: np.ndarray  # [knot]: through the readings that are least anomalous
     bends: np.ndarray  # [bend, 3]: knots in a row, whose second difference is small
 
     @abc.abstractmethod
@@ -53,7 +53,15 @@ class Regional(abc.ABC):
 class AlongLines(Regional):
     """Pirttijärvi's (2014): each line has a spline of its own."""
 
-    def __init__(self, lengths: np.ndarray, readings: Places, field: np.ndarray, knot_spacing: float) -> None:
+    def __init__(
+        self,
+        lengths: np.ndarray,
+        readings: Places,
+        field: np.ndarray,
+        knot_spacing: float,
+        quiet: float = 2.0,
+    ) -> None:
+        """It starts through the percentile `quiet` of the readings near each knot."""
         self._lengths = np.maximum(lengths, 1.0)
         self._intervals = np.ceil(self._lengths / knot_spacing).astype(int)
         self._first = np.cumsum([0, *(self._intervals + 3)])
@@ -63,7 +71,7 @@ class AlongLines(Regional):
         numbers, starts = np.unique(readings.profile, return_index=True)
         for number, own in zip(numbers, np.split(np.arange(len(field)), starts[1:]), strict=True):
             knots = np.unique(nearest[own])
-            lows = [np.percentile(field[own][nearest[own] == knot], 2) for knot in knots]  # not a spike
+            lows = [np.percentile(field[own][nearest[own] == knot], quiet) for knot in knots]
             self.level[number] = np.median(lows)
             spline = np.interp(np.arange(-1, self._intervals[number] + 2), knots, lows)
             self.start[self._first[number] : self._first[number + 1]] = spline - self.level[number]

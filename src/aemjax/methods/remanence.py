@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _TRACE = 0.003  # SI: less susceptibility than this has no ratio worth keeping steady
 _POOLED = 50.0  # m of line each way whose soundings see one rock
 _OTHERS = 0.3  # how well the logarithms of the resistivities and thicknesses are known beforehand
+_DIRECTED = 0.5  # A/m
 _SEEN = 4.0  # deviations
 
 
@@ -67,6 +68,8 @@ def remanence_variables(
         for batch, state in zip(posed.batches, states, strict=True)
     ]
     east, north, up = posed.gather([term.direction(part) for part in shared]).T
+    if term.solve_direction:  # which means nothing in rock that has no remanence
+        up, east = np.where(model.remanence > _DIRECTED, [up, east], np.nan)
     variables = {
         "remanence": model.remanence,
         "koenigsberger_ratio": model.remanence / induced,

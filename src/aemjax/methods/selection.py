@@ -61,6 +61,8 @@ def select(soundings: Soundings, method: Selecting, spacing: float | None = None
     selected = find_profiles(survey.line, survey.x, survey.y, chosen)
     place = np.empty(len(survey), int)
     place[profiles.index] = np.arange(len(soundings))
+    # What is left of a line may be too short to tell its heading.
+    selected = dataclasses.replace(selected, heading=profiles.heading[place[selected.index]])
     parts = {
         name: getattr(soundings, name)[place[selected.index]]
         for name in ("height", "ground", "observed", "error")

@@ -1,5 +1,6 @@
 """The cells under a survey's lines: the tops of the prisms of a joint inversion."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -58,48 +59,66 @@ def cells_under(profiles: Profiles, number: int, reach: float) -> Cells:
 
 
 def tile_area(lines: list[Cells], profiles: Profiles) -> Cells:
-    """Each cell cut back to halfway to the next line. A tie line keeps those over ground left bare."""
-    cells = Cells._make(map(np.concatenate, zip(*lines, strict=True)))
-    crossing = profiles.crossing[cells.profile]
-    flight, ties = _cut_back(cells.chosen(~crossing)), cells.chosen(crossing)
-    ties = _cut_back(ties.chosen(~_covered(ties.centre, flight) & ~ties.is_margin))
-    cells = Cells._make(map(np.concatenate, zip(flight, ties, strict=True)))
-    return cells.chosen(cells.reach.sum(axis=1) > 1e-3)
+    """Each cell runs halfway to the next line. Tie lines, and then margins, fill only what is left bare."""
+    cells = _joined(lines)
+    is_tie = profiles.is_tie[cells.profile]
+    across = (cells.centre * np.exp(1j * profiles.course)).real
+    tracks = np.sort([across[cells.profile == number].mean() for number in np.unique(cells.profile[~is_tie])])
+    furthest = max(2 * cells.reach.max(), 2.5 * np.median(np.diff(tracks)) if len(tracks) > 1 else 0)
+    laid = cells.chosen(np.zeros(len(is_tie), bool))
+    for turn in ~is_tie & ~cells.is_margin, is_tie & ~cells.is_margin, ~is_tie & cells.is_margin:
+        new = cells.chosen(turn)
+        new = new.chosen(~_covered(new.centre, laid, furthest))
+        laid = _joined([laid, _shared_out(new, furthest)])
+    laid = laid.chosen(laid.reach.sum(axis=1) > 1e-3)
+    return laid.chosen(np.argsort(laid.profile, kind="stable"))
 
 
-def _cut_back(cells: Cells) -> Cells:
+def _joined(parts: list[Cells]) -> Cells:
+    return Cells._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _nearest_on_each_line(
+    places: np.ndarray, cells: Cells, furthest: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Line by line: which places are near it, and its cell that is nearest to each."""
     from scipy.spatial import KDTree
 
-    reach, places = cells.reach.copy(), as_vectors(cells.centre)
-    furthest = 2 * reach.max(initial=0) + abs(cells.step).max(initial=0)
+    points, furthest = as_vectors(places), furthest + abs(cells.step).max(initial=0)
     for number in np.unique(cells.profile):
         own = np.flatnonzero(cells.profile == number)
-        around = (places > places[own].min(0) - furthest) & (places < places[own].max(0) + furthest)
-        others = np.flatnonzero(around.all(axis=1) & (cells.profile != number))
-        distance, nearest = KDTree(places[own]).query(places[others], distance_upper_bound=furthest)
-        others, nearest = others[distance < furthest], own[nearest[distance < furthest]]
-        offset = (cells.centre[nearest] - cells.centre[others]) / cells.heading[others]  # ahead, and left
-        # Beside it, or beside the seam between cells of unlike width.
-        beside = abs(offset.real) <= abs(cells.step[nearest]) / 2 + abs(cells.step[others]) / 2 + 0.2 * abs(
-            offset
+        track = as_vectors(cells.centre[own])
+        near = np.flatnonzero(
+            ((points > track.min(0) - furthest) & (points < track.max(0) + furthest)).all(axis=1)
         )
-        beside &= abs((cells.heading[nearest] / cells.heading[others]).real) > _PARALLEL
+        distance, nearest = KDTree(track).query(points[near], distance_upper_bound=furthest)
+        yield near[distance < furthest], own[nearest[distance < furthest]]
+
+
+def _shared_out(cells: Cells, furthest: float) -> Cells:
+    gap = np.full(cells.reach.shape, np.inf)
+    for own, other in _nearest_on_each_line(cells.centre, cells, furthest):
+        offset = (cells.centre[other] - cells.centre[own]) / cells.heading[own]  # ahead, and to the left
+        alike = (cells.heading[other] / cells.heading[own]).real
+        beside = abs(offset.real) < 0.49 * (abs(cells.step[other]) + abs(cells.step[own])) + 0.2 * abs(
+            offset.imag
+        )
+        beside &= (abs(alike) > _PARALLEL) & (cells.profile[own] != cells.profile[other])
         # Of a line and its exact repeat, each takes one side.
-        same_way = (cells.heading[nearest] / cells.heading[others]).real > 0
-        right = np.where(
-            abs(offset.imag) > 1e-6, offset.imag < 0, same_way & (cells.profile[others] < number)
-        )
-        np.minimum.at(reach, (others[beside], right[beside].astype(int)), abs(offset.imag[beside]) / 2)
-    return cells._replace(reach=reach)
+        later = (alike > 0) & (cells.profile[own] < cells.profile[other])
+        right = np.where(abs(offset.imag) > 1e-6, offset.imag < 0, later)
+        np.minimum.at(gap, (own[beside], right[beside].astype(int)), abs(offset.imag[beside]))
+    return cells._replace(reach=np.where(np.isfinite(gap), gap / 2, cells.reach))
 
 
-def _covered(places: np.ndarray, cells: Cells) -> np.ndarray:
-    from scipy.spatial import KDTree
-
-    if not (places.size and cells.centre.size):
-        return np.zeros(len(places), bool)
-    distance, _ = KDTree(as_vectors(cells.centre)).query(as_vectors(places))
-    return distance <= np.hypot(cells.reach.max(), abs(cells.step).max() / 2)
+def _covered(places: np.ndarray, cells: Cells, furthest: float) -> np.ndarray:
+    covered = np.zeros(len(places), bool)
+    for own, cell in _nearest_on_each_line(places, cells, furthest):
+        offset = (places[own] - cells.centre[cell]) / cells.heading[cell]
+        left, right = 1.01 * cells.reach[cell].T + 1e-3
+        beside = abs(offset.real) < 0.6 * abs(cells.step[cell]) + 0.1 * abs(offset.imag)
+        covered[own] |= beside & (offset.imag < left) & (-offset.imag < right)
+    return covered
 
 
 def _edges(along: np.ndarray, usual_spacing: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

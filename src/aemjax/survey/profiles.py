@@ -42,9 +42,14 @@ class Profiles:
         return float(np.angle(np.exp(2j * self.heading).sum()) / 2)
 
     @cached_property
-    def crossing(self) -> np.ndarray:
-        """Whether each profile cuts across that course, as a tie line does."""
-        return np.bincount(self.profile, abs(np.cos(self.heading - self.course))) < 0.7 * np.diff(self.starts)
+    def alignment(self) -> np.ndarray:
+        """Of each profile with that course: the mean cosine between them."""
+        return np.bincount(self.profile, abs(np.cos(self.heading - self.course))) / np.diff(self.starts)
+
+    @property
+    def is_tie(self) -> np.ndarray:
+        """Whether each profile is off the course by enough to cross the others."""
+        return self.alignment < np.cos(np.radians(15))
 
     @cached_property
     def axis(self) -> np.ndarray:

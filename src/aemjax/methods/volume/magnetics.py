@@ -1,4 +1,4 @@
-"""The total field of a volume's susceptibility: a reading for each sounding, which sees its window."""
+"""The total field of a volume's susceptibility: a reading for each sounding, with far columns merged."""
 
 from typing import Any, NamedTuple
 
@@ -14,9 +14,12 @@ from aemjax.methods.readings import place_readings
 from aemjax.methods.screening import Soundings
 from aemjax.methods.volume.voxels import Voxels
 from aemjax.optim.norms import Residuals, blocky
+from aemjax.physics.magnetic.merging import as_vectors, form_mosaic
+from aemjax.physics.magnetic.mosaic import Outlines
 from aemjax.physics.magnetic.parallelepiped import direction, projected_field
 
-_BEYOND = 500.0  # m that the window's outer columns and the half-space run on
+_BELOW = 500.0  # m that the half-space runs on
+_SIGHTS = 150
 _KNOT_SPACING = 2000.0  # m: the regional field stands for all that lies beyond
 
 
@@ -24,8 +27,9 @@ class VoxelMagnetics(NamedTuple):
     """`[reading]`. The shared unknowns are the regional field's knots."""
 
     sounding: Any
-    picks: Any  # [reading, pick]: columns
-    kernel: Any  # [reading, pick, layer], nT for each SI
+    order: Any  # [column], in which each group is a run
+    seen: Any  # [reading, sight, 2]: where each of its groups begins and ends
+    kernel: Any  # [reading, sight, layer], nT for each SI in any of the group's columns
     level: Any
     observed: Any  # nT above that
     error: Any
@@ -36,7 +40,8 @@ class VoxelMagnetics(NamedTuple):
 
     def fields(self, susceptibility: Any, shared: Any) -> tuple[Any, Any]:
         """The anomaly and the regional field."""
-        anomaly = (self.kernel * susceptibility[self.picks]).sum((1, 2))
+        running = jnp.cumulative_sum(susceptibility[self.order], axis=0, include_initial=True)
+        anomaly = (self.kernel * (running[self.seen[..., 1]] - running[self.seen[..., 0]])).sum((1, 2))
         return anomaly, KNOT_UNIT * (shared[self.knots] * self.splines).sum(-1)
 
     def residuals(self, susceptibility: Array, shared: Array) -> list[Residuals]:
@@ -47,7 +52,7 @@ class VoxelMagnetics(NamedTuple):
         ]
 
     def misfits(self, susceptibility: np.ndarray, shared: np.ndarray) -> np.ndarray:
-        return (sum(self.fields(susceptibility, shared)) - self.observed) / self.error
+        return np.asarray(sum(self.fields(susceptibility, shared)) - self.observed) / self.error
 
     def variables(self, soundings: Soundings, susceptibility: np.ndarray, shared: np.ndarray) -> Variables:
         anomaly, regional = self.fields(susceptibility, shared)
@@ -73,21 +78,31 @@ def voxel_magnetics(
     apart = readings.places.position - (profiles.x + 1j * profiles.y)[readings.sounding]
     by_distance = np.argsort(abs(apart), kind="stable")
     rows, first = np.unique(readings.sounding[by_distance], return_index=True)
-    own, windows = by_distance[first], voxels.windows[rows]
+    own = by_distance[first]
 
-    edges = voxels.size * (np.arange(windows.shape[1] + 1) - windows.shape[1] / 2)
-    edges[[0, -1]] += -_BEYOND, _BEYOND
-    offset = voxels.offset[rows] - apart[own] * np.exp(1j * np.radians(voxels.rotation))
-    rise = ground[windows] - (ground[voxels.under[rows]] + readings.height[own])[:, None, None]
-    field = readings.field
-    angles = np.array([field.inclination, field.declination - voxels.rotation])
-    function = eqx.Partial(_kernel, edges, np.cumsum([0, *thickness, _BEYOND]), angles)
-    kernel = field.intensity * runner.map(function, (offset.real, offset.imag, rise), 4)
+    side, origin = (
+        np.full(len(voxels), voxels.size * np.exp(-1j * np.radians(voxels.rotation))),
+        voxels.centre.mean(),
+    )
+    columns = Outlines._make(map(as_vectors, (voxels.centre - origin, side, 1j * side, 0 * side)))
+    elevation = ground[voxels.under[rows]] + readings.height[own]
+    sensors = np.c_[as_vectors(readings.places.position[own] - origin), elevation]
+    mosaic, order = form_mosaic(
+        columns, voxels.index[:, 0], sensors[:, None], np.median(readings.height), _BELOW, _SIGHTS
+    )
+    seen, field = mosaic.members[mosaic.seen], readings.field
+    tops = np.diff(np.cumsum([0, *ground[order]])[seen])[..., 0] / np.diff(seen)[..., 0]
+    function = eqx.Partial(
+        _kernel, np.cumsum([0, *thickness, _BELOW]), np.array([field.inclination, field.declination])
+    )
+    outlines = Outlines._make(part[mosaic.seen] for part in mosaic.outlines)
+    kernel = field.intensity * voxels.size**2 * runner.map(function, (outlines, tops, sensors), 4)
     places, regional = readings.places.chosen(own), readings.regional
     level = regional.level[places.profile]
     return VoxelMagnetics(
         rows,
-        windows.reshape(len(rows), -1),
+        order,
+        seen,
         kernel,
         level,
         readings.value[own] - level,
@@ -98,10 +113,12 @@ def voxel_magnetics(
     )
 
 
-def _kernel(edges: Array, depths: Array, angles: Array, reading: tuple[Array, Array, Array]) -> Array:
-    east, north, rise = reading
-    middle, width, field = (edges[1:] + edges[:-1]) / 2, jnp.diff(edges), direction(*angles)
-    top_centre = east + middle[:, None], north + middle[:, None, None], rise[..., None] - depths[:-1]
-    axes = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, -1.0)
-    lengths = width[:, None], width[:, None, None], jnp.diff(depths)
-    return projected_field(top_centre, axes, lengths, field, field).reshape(-1, len(depths) - 1)
+def _kernel(depths: Array, angles: Array, reading: tuple[Outlines, Array, Array]) -> Array:
+    """For each square metre of each group and layer."""
+    outlines, top, sensor = reading
+    centre, across, along, _ = (part.T[..., None] for part in outlines)
+    width, length, field = jnp.hypot(*across), jnp.hypot(*along), direction(*angles)
+    top_centre = centre[0] - sensor[0], centre[1] - sensor[1], top[:, None] - depths[:-1] - sensor[2]
+    axes = (*across / width, 0.0), (*along / length, 0.0), (0.0, 0.0, -1.0)
+    area = across[0] * along[1] - across[1] * along[0]
+    return projected_field(top_centre, axes, (width, length, jnp.diff(depths)), field, field) / area

@@ -6,13 +6,14 @@ from typing import Self
 
 import numpy as np
 
+from aemjax._errors import InputError
 from aemjax.methods.model import Geometry, Model
 from aemjax.methods.screening import Soundings
 from aemjax.methods.selection import select
 from aemjax.methods.volume.settings import Volume
 
 _REACH = 3.0  # footprints each way, beyond which a sounding takes the ground to run on unchanged
-_WIDEST_WINDOW = 10  # columns each way
+_WIDEST_WINDOW = 15  # columns each way
 
 
 def footprint_of(soundings: Soundings) -> float:
@@ -38,7 +39,12 @@ class Voxels:
     def around(cls, soundings: Soundings, method: Volume) -> Self:
         profiles, footprint = soundings.profiles, footprint_of(soundings)
         size = method.voxel_size or max(0.7 * footprint, min(profiles.spacing / 2, 2 * footprint))
-        half = int(np.clip(math.ceil(_REACH * footprint / size), 2, _WIDEST_WINDOW))
+        half = max(math.ceil(_REACH * footprint / size), 2)
+        if half > _WIDEST_WINDOW:
+            raise InputError(
+                f"[method] voxel_size is {size:g} m, far finer than a footprint of {footprint:.0f} m can "
+                f"resolve. Give at least {math.ceil(_REACH * footprint / _WIDEST_WINDOW)} m."
+            )
         rotation = round((np.degrees(profiles.course) + 45) % 90 - 45, 1)
         turn, position = np.exp(1j * np.radians(rotation)), profiles.x + 1j * profiles.y
         turned = (position - position[0]) * turn / size
