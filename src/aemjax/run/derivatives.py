@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from aemjax._settings import Settings
-from aemjax.methods.bodies import Bodies
+from aemjax.methods.bodies.settings import Bodies
 from aemjax.methods.layers import Layers
 from aemjax.methods.screening import screen
 from aemjax.methods.settings import LayeredMethod
