@@ -9,6 +9,7 @@ from aemjax.methods.readings import Readings
 from aemjax.methods.screening import Soundings
 from aemjax.methods.tiling import Cells, cells_under, tile_area
 from aemjax.physics.magnetic.merging import as_vectors, form_mosaic
+from aemjax.physics.magnetic.mosaic import Mosaic
 
 _BLOCK = 8  # readings that see the same groups, which turns most gathers into dense products
 _SIGHTS_ON_A_LINE, _SIGHTS_OVER_AN_AREA = 112, 160
@@ -51,26 +52,11 @@ def _arrange_solve(
     sensors = np.dstack(
         [as_vectors(places.position - origin), soundings.ground[nearest] + readings.height[own]]
     )
-    # Lines that are modelled apart are mosaics of their own, side by side.
-    parts = (
-        [(tile_area(lines, profiles), slice(None))]
-        if readings.over_area
-        else _apart(lines, [len(b) for b, _ in blocks])
-    )
-    sights = min(
-        _SIGHTS_OVER_AN_AREA if readings.over_area else _SIGHTS_ON_A_LINE, max(len(p[0].step) for p in parts)
-    )
-    mosaics, ordered, cells_before, groups_before = [], [], 0, 0
-    for cells, seeing in parts:
-        outlines = cells.outlines(readings.obliquity, readings.dip, origin)
-        clearance = float(np.median(readings.height))
-        mosaic, order = form_mosaic(outlines, cells.profile, sensors[seeing], clearance, depth_extent, sights)
-        seen = np.pad(mosaic.seen + groups_before, ((0, 0), (0, sights - mosaic.seen.shape[1])))
-        members = np.where(mosaic.members[:, 1:] > 0, mosaic.members + cells_before, 0)
-        mosaics.append(mosaic._replace(members=members, seen=seen))
-        ordered.append(cells.chosen(order))
-        cells_before, groups_before = cells_before + len(order), groups_before + len(members)
-    mosaic, cells = (jax.tree.map(lambda *leaves: np.concatenate(leaves), *p) for p in (mosaics, ordered))
+    if readings.over_area:
+        parts = [(tile_area(lines, profiles), sensors)]
+    else:
+        parts = list(zip(lines, np.split(sensors, np.cumsum([len(b) for b, _ in blocks])[:-1]), strict=True))
+    mosaic, cells = _side_by_side(parts, readings, origin, depth_extent)
 
     knots, splines = _per_block(*regional.basis(places))
     used, first_knot = np.unique(knots), DIRECTION + cells.is_margin.sum()
@@ -92,9 +78,23 @@ def _arrange_solve(
     )
 
 
-def _apart(lines: list[Cells], blocks: list[int]) -> list[tuple[Cells, slice]]:
-    ends = np.cumsum(blocks)
-    return [(cells, slice(end - count, end)) for cells, end, count in zip(lines, ends, blocks, strict=True)]
+def _side_by_side(
+    parts: list[tuple[Cells, np.ndarray]], readings: Readings, origin: complex, depth_extent: float
+) -> tuple[Mosaic, Cells]:
+    """One mosaic in which each part's sensors see only its cells, and those in the mosaic's order."""
+    most = _SIGHTS_OVER_AN_AREA if readings.over_area else _SIGHTS_ON_A_LINE
+    sights = min(most, max(len(cells.step) for cells, _ in parts))
+    joined, cells_before, groups_before = [], 0, 0
+    for cells, sensors in parts:
+        outlines = cells.outlines(readings.obliquity, readings.dip, origin)
+        mosaic, order = form_mosaic(
+            outlines, cells.profile, sensors, readings.usual_height, depth_extent, sights
+        )
+        seen = np.pad(mosaic.seen + groups_before, ((0, 0), (0, sights - mosaic.seen.shape[1])))
+        members = np.where(mosaic.members[:, 1:] > 0, mosaic.members + cells_before, 0)
+        joined.append((mosaic._replace(members=members, seen=seen), cells.chosen(order)))
+        cells_before, groups_before = cells_before + len(order), groups_before + len(members)
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *joined)
 
 
 def _blocks(soundings: Soundings, readings: Readings, number: int) -> tuple[np.ndarray, np.ndarray]:

@@ -24,7 +24,7 @@ from aemjax.optim.problem import Chain, Problem, RowData, Unknowns
 from aemjax.optim.trade_off import TradeOff
 from aemjax.results.status import Status
 
-_OUTLIER = 3.0  # errors, beyond which a residual pulls no harder
+OUTLIER = 3.0  # errors, beyond which a residual pulls no harder
 _TRIALS = 4
 _LITTLE_GAIN = 0.01
 
@@ -69,7 +69,7 @@ class _Linear(NamedTuple):
     def terms(self, unknowns: Unknowns) -> list[Residuals]:
         step = unknowns.local - self.at.local
         change = jnp.einsum("sckp,skp->sc", self.slopes, step[self.picks])
-        return [blocky(self.residuals + change, _OUTLIER), Residuals(step * self.damping**0.5)]
+        return [blocky(self.residuals + change, OUTLIER), Residuals(step * self.damping**0.5)]
 
 
 def descend(
@@ -130,11 +130,11 @@ def misfit(fitting: Fitting, sensed: Sensed) -> float:
     """The RMS of residuals over their errors, with outliers counted as the objective counts them."""
     residuals = (sensed.predicted - fitting.observed) / fitting.error
     known = residuals[np.isfinite(residuals)]
-    return float(np.sqrt((known**2 - np.maximum(abs(known) - _OUTLIER, 0) ** 2).sum() / max(known.size, 1)))
+    return float(np.sqrt((known**2 - np.maximum(abs(known) - OUTLIER, 0) ** 2).sum() / max(known.size, 1)))
 
 
 def _cost(residuals: np.ndarray) -> float:
-    return float(blocky(jnp.asarray(residuals), _OUTLIER).costs().sum())
+    return float(blocky(jnp.asarray(residuals), OUTLIER).costs().sum())
 
 
 def _linearise(fitting: Fitting, at: Unknowns, sensed: Sensed, damping: float) -> _Linear:

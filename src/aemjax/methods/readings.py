@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +39,10 @@ class Readings:
     dip: np.ndarray  # [profile]: towards the way that the line was flown
     strike_length: float
     over_area: bool  # whether prisms and regional field are those of the area, or each line has its own
+
+    @cached_property
+    def usual_height(self) -> float:
+        return float(np.median(self.height))
 
 
 def sounding_places(profiles: Profiles) -> Places:

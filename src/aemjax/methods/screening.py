@@ -38,6 +38,11 @@ class Soundings:
         return self.survey.system
 
     @property
+    def footprint(self) -> float:
+        """The usual height plus half the widest separation, m."""
+        return float(np.median(self.height)) + max(pair.separation for pair in self.system.pairs) / 2
+
+    @property
     def usable(self) -> np.ndarray:
         """The others stay in their profiles without EM data, since magnetics still sees the ground there."""
         return (self.status[self.profiles.index] & NOT_INVERTED) == 0

@@ -11,12 +11,12 @@ from jax import Array
 from aemjax._errors import InputError
 from aemjax.methods.batch import Runner
 from aemjax.methods.bodies.barriers import barriers
-from aemjax.methods.bodies.guess import footprint_of, with_guesses
+from aemjax.methods.bodies.guess import with_guesses
 from aemjax.methods.bodies.parameters import Parameter, Parameters, tabulate
 from aemjax.methods.bodies.sensing import InFreeSpace, InHost, stations_of
 from aemjax.methods.bodies.settings import Bodies
 from aemjax.methods.bodies.total_field import TotalField, read_total_field, reading_variables
-from aemjax.methods.descent import Fitting, descend, descent_variables
+from aemjax.methods.descent import OUTLIER, Fitting, descend, descent_variables
 from aemjax.methods.half_space import transform
 from aemjax.methods.model import Geometry
 from aemjax.methods.outputs import Variables, survey_variables
@@ -29,7 +29,6 @@ from aemjax.optim.quadratic import Linearised
 from aemjax.physics.geometry_checks import check_shapes
 
 _PRIOR = 3.0  # the deviation of each unknown from its start, in believable changes
-_OUTLIER = 3.0  # errors
 
 
 class _Inputs(NamedTuple):
@@ -45,7 +44,7 @@ def fit_bodies(
         raise InputError('[solver] precision: the bodies method needs "float64". Leave the key out.')
     soundings = select(soundings, method)
     method = with_guesses(method, soundings)
-    table, parameters = tabulate(method, footprint_of(soundings))
+    table, parameters = tabulate(method, soundings.footprint)
     start = parameters.arrange(parameters.start)
     for model in start.ground(), start.plates:
         check_shapes(soundings.system, *stations_of(soundings), model)
@@ -98,7 +97,7 @@ def _terms(
         Residuals(barriers(shapes, parameters.arrange(parameters.start))),
     ]
     if magnetics is not None:
-        terms.append(blocky(magnetics.residuals(shapes), _OUTLIER))
+        terms.append(blocky(magnetics.residuals(shapes), OUTLIER))
     if geometry is not None:
         terms += [term for regulariser in own for term in regulariser(shapes, geometry)]
     return terms

@@ -22,10 +22,6 @@ class _Anomaly(NamedTuple):
     omega_mu: float
 
 
-def footprint_of(soundings: Soundings) -> float:
-    return float(np.median(soundings.height) + max(pair.separation for pair in soundings.system.pairs) / 2)
-
-
 def with_guesses(method: Bodies, soundings: Soundings) -> Bodies:
     """Each shape without a position takes the strongest anomaly that no other has."""
     if not (method.spheres or method.plates or method.bodies):
@@ -38,7 +34,7 @@ def with_guesses(method: Bodies, soundings: Soundings) -> Bodies:
     in_phase, quadrature = np.split(signal, 2, axis=1)
     response, profiles = in_phase + 1j * quadrature, soundings.profiles
     places = (profiles.x + 1j * profiles.y) * np.exp(1j * np.radians(method.strike))
-    unclaimed, reach = np.ones(len(places), bool), _REACH * footprint_of(soundings)
+    unclaimed, reach = np.ones(len(places), bool), _REACH * soundings.footprint
     for shape in *method.spheres, *method.plates:
         if point := shape.values()[shape.position]:
             unclaimed &= abs(places - complex(*point[:2])) > reach / 2
@@ -70,7 +66,7 @@ def with_guesses(method: Bodies, soundings: Soundings) -> Bodies:
 
 
 def _strongest(response: np.ndarray, places: np.ndarray, soundings: Soundings) -> _Anomaly:
-    profiles, footprint = soundings.profiles, footprint_of(soundings)
+    profiles, footprint = soundings.profiles, soundings.footprint
     peak, pair = np.unravel_index(np.argmax(abs(response) / soundings.floor), response.shape)
     size, coils = abs(response[:, pair]), soundings.system.pairs[pair]
     near = abs(profiles.axis - profiles.axis[peak]) <= _REACH * footprint

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from aemjax.methods.batch import Runner
+from aemjax.methods.descent import OUTLIER
 from aemjax.methods.magnetics import KNOT_UNIT
 from aemjax.methods.outputs import Variables
 from aemjax.methods.readings import place_readings
@@ -47,7 +48,7 @@ class VoxelMagnetics(NamedTuple):
     def residuals(self, susceptibility: Array, shared: Array) -> list[Residuals]:
         anomaly, regional = self.fields(susceptibility, shared)
         return [
-            blocky((anomaly + regional - self.observed) / self.error, 3.0),
+            blocky((anomaly + regional - self.observed) / self.error, OUTLIER),
             Residuals(jnp.diff(shared[self.bends], 2)),
         ]
 
@@ -88,7 +89,7 @@ def voxel_magnetics(
     elevation = ground[voxels.under[rows]] + readings.height[own]
     sensors = np.c_[as_vectors(readings.places.position[own] - origin), elevation]
     mosaic, order = form_mosaic(
-        columns, voxels.index[:, 0], sensors[:, None], np.median(readings.height), _BELOW, _SIGHTS
+        columns, voxels.index[:, 0], sensors[:, None], readings.usual_height, _BELOW, _SIGHTS
     )
     seen, field = mosaic.members[mosaic.seen], readings.field
     tops = np.diff(np.cumsum([0, *ground[order]])[seen])[..., 0] / np.diff(seen)[..., 0]

@@ -85,7 +85,7 @@ class Sensing:
 
     def __call__(self, unknowns: Unknowns, title: str) -> Sensed:
         values, derivatives = self._runner.map(
-            self._function, (self._inputs, unknowns.local[self._windows]), 1, title
+            self._function, (self._inputs, unknowns.local[self._windows]), 1, title, dear=True
         )
         (count, pairs), (rows, pair) = self._shape, self._solves
         predicted = np.full((count, 2, pairs), np.nan)

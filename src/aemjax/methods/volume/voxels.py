@@ -16,12 +16,8 @@ _REACH = 3.0  # footprints each way, beyond which a sounding takes the ground to
 _WIDEST_WINDOW = 15  # columns each way
 
 
-def footprint_of(soundings: Soundings) -> float:
-    return float(np.median(soundings.height)) + max(pair.separation for pair in soundings.system.pairs) / 2
-
-
 def chosen_soundings(soundings: Soundings, method: Volume) -> Soundings:
-    return select(soundings, method, footprint_of(soundings))
+    return select(soundings, method, soundings.footprint)
 
 
 @dataclass(frozen=True)
@@ -37,7 +33,7 @@ class Voxels:
 
     @classmethod
     def around(cls, soundings: Soundings, method: Volume) -> Self:
-        profiles, footprint = soundings.profiles, footprint_of(soundings)
+        profiles, footprint = soundings.profiles, soundings.footprint
         size = method.voxel_size or max(0.7 * footprint, min(profiles.spacing / 2, 2 * footprint))
         half = max(math.ceil(_REACH * footprint / size), 2)
         if half > _WIDEST_WINDOW:
