@@ -38,7 +38,7 @@ def make_keys():
     return runpy.run_path(str(DOCS / "make_keys.py"))
 
 
-@pytest.mark.parametrize("page", ["research.md", "physics.md"])
+@pytest.mark.parametrize("page", [pytest.param("research.md", marks=pytest.mark.slow), "physics.md"])
 def test_the_examples_run(page):
     examples = blocks(DOCS / page, "python")
     assert examples

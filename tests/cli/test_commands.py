@@ -59,6 +59,7 @@ def test_shield_job_recovers_the_basement(shared_data, tmp_path):
         assert np.sqrt((result.magnetic_misfit**2).mean()) < 1
 
 
+@pytest.mark.slow
 def test_shellmound_job_fits_and_leaves_the_sediments_non_magnetic(shared_data, tmp_path):
     assert main(["invert", str(shared_data / "shellmound/joint.toml"), "-o", str(tmp_path / "r.h5")]) == 0
     result = aemjax.load(tmp_path / "r.h5")

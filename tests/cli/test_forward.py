@@ -100,7 +100,7 @@ def test_the_mesh_gets_equal_pieces_and_a_failed_solve_is_flagged(run, monkeypat
 
 
 def test_the_detector_step_undoes_the_profiles_lag():
-    profile = Profile((0, 0), (0, 600), 1, 30, speed=60, time_constant=0.3)
+    profile = Profile(start=(0, 0), end=(0, 600), spacing=1, height=30, speed=60, time_constant=0.3)
     anomaly = np.exp(-(((np.arange(601) - 300) / 40) ** 2))
     recorded = profile.recorded(anomaly)
     np.testing.assert_allclose(recorded + 18 * np.gradient(recorded), anomaly, atol=1e-3)

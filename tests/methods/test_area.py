@@ -98,6 +98,7 @@ def test_tiles_and_a_tie_line_share_one_smooth_regional_field(remanent):
     assert_allclose(np.interp(north, result.y[tie], result.regional[tie]), crossings, atol=3)
 
 
+@pytest.mark.slow
 def test_finds_magnetic_rock_below_a_layered_cover():
     geology = Lenses(Prisms(600.0, 0.0, 35.0, 300.0, 1000.0, 1000.0), 0.1, cover_resistivity=60)
     survey, truth = fly_over(geology, np.random.default_rng(0), 1, 1200, 20, "aem-05")

@@ -10,6 +10,8 @@ from aemjax.results.comparison import basement_errors
 from aemjax.results.status import Status
 from aemjax.survey.synthetic import shield_survey
 
+CONVERGED = {"tolerance": 1e-4}  # or two runs differ by where each happened to stop
+
 
 @pytest.fixture(scope="module")
 def made():
@@ -18,7 +20,7 @@ def made():
 
 @pytest.fixture(scope="module")
 def result(made):
-    return aemjax.invert(made[0], aemjax.Joint())
+    return aemjax.invert(made[0], aemjax.Joint(), solver=CONVERGED)
 
 
 def test_recovers_the_basement_and_fits_both_data_sets(made, result):
@@ -74,7 +76,7 @@ def test_bad_soundings_are_flagged_and_spare_their_neighbours(made, result):
     field = survey.magnetics.magnetic_field.copy()
     field[[20, 200]] = np.nan, 3e4
     magnetics = dataclasses.replace(survey.magnetics, magnetic_field=field)
-    other = aemjax.invert(dataclasses.replace(survey, magnetics=magnetics, **spoilt))
+    other = aemjax.invert(dataclasses.replace(survey, magnetics=magnetics, **spoilt), solver=CONVERGED)
 
     assert other.status[[10, 30, 50, 70, 75, 90, 110, 130]].tolist() == [1, 2, 2, 2, 2, 4, 8, 32]
     assert (np.isnan(other.resistivity).any(axis=1) == (other.status & 7 > 0)).all()

@@ -59,6 +59,7 @@ def test_a_lake_of_known_depth_and_resistivity_is_kept_exactly():
     assert_allclose(at_depth(result, np.nan_to_num(depth) + 0.01), 400, rtol=0.15)
 
 
+@pytest.mark.slow
 def test_ground_coils_invert():
     system = aemjax.System([aemjax.CoilPair(frequency, 50, "hcp") for frequency in (440, 1760, 7040, 28160)])
     survey = over_layers(
@@ -69,6 +70,7 @@ def test_ground_coils_invert():
     assert_allclose(at_depth(result, 30), 10, rtol=0.3)
 
 
+@pytest.mark.slow
 def test_langeoog_has_fresh_water_over_salt(shared_data):
     with pytest.warns(aemjax.InputWarning):
         survey = aemjax.read_survey(shared_data / "langeoog/airborneLangeoogFl16_full.XYZ")
@@ -87,6 +89,7 @@ def test_the_seams_between_tiles_do_not_show(monkeypatch):
     method = aemjax.Smooth(constraints="spatial", layers=6, trade_off=1, deviations=False)
     whole = aemjax.invert(survey, method, solver={"tolerance": 1e-6})
     monkeypatch.setattr("aemjax.methods.layout.TILE", 50)
+    monkeypatch.setattr("aemjax.methods.layout._LINES_PER_TILE", 8)
     tiled = aemjax.invert(survey, method, solver={"tolerance": 1e-6})
     assert (whole.solve.max(), tiled.solve.max()) == (0, 2)
     assert_allclose(tiled.resistivity, whole.resistivity, rtol=0.01)

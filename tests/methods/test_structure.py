@@ -34,7 +34,8 @@ def stripes(tmp_path, wavelength, factor=1.0):
 
 
 def tensor(guide, **more):
-    _, vectors = _guide_gradients(guide, screen(over_layers([10.0], [], **PLACE | more)))
+    soundings = screen(over_layers([10.0], [], **PLACE | more))
+    _, vectors = _guide_gradients(guide, soundings, soundings.profiles.x, soundings.profiles.y, 100.0)
     return np.einsum("sva,svb->sab", vectors, vectors)
 
 

@@ -133,6 +133,7 @@ def test_jacobian_matches_differences_and_every_autodiff_mode(height):
         assert_allclose(reverse[name], jacobian[name].imag, rtol=1e-10, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_hessian_matches_differences_of_the_gradient():
     def score(values):
         return layered_response(ALL_WAYS, values[0], values[1:3], values[3:4], values[4:]).real.sum()

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -23,7 +24,7 @@ def both_ways(prisms, row, susceptibility, x, y, sights):
     sensors = np.stack(np.broadcast_arrays(x, y, 35.0), axis=-1).reshape(-1, 8, 3)
     depth, field = float(prisms.depth_extent[0]), np.array(direction(60.0, 70.0))
     mosaic, order = form_mosaic(cells, row, sensors, 45.0, depth, sights)
-    merged = mosaic_anomaly(
+    merged = jax.jit(mosaic_anomaly, static_argnums=5)(
         mosaic, -prisms.top[order], susceptibility[None, order], field[None], field, depth
     )
     return merged.ravel(), prism_anomaly(x, y, 35, prisms, susceptibility, **FIELD)

@@ -28,7 +28,11 @@ def block(width, top, bottom, length, *rock):
 
 
 @pytest.mark.parametrize(
-    ("system", "height"), [(OTTER, 30.0), (aemjax.System([aemjax.CoilPair(3520, 100, "hcp")]), 1.0)]
+    ("system", "height"),
+    [
+        (OTTER, 30.0),
+        pytest.param(aemjax.System([aemjax.CoilPair(3520, 100, "hcp")]), 1.0, marks=pytest.mark.slow),
+    ],
 )
 @pytest.mark.parametrize("rock", [(50, 0.0), (3000, 0.25), (50, 0.25)])
 def test_a_wide_body_is_a_layer(system, height, rock):
@@ -47,8 +51,10 @@ def test_the_buried_dyke_lies_near_two_published_codes(shared_data):
     for name in "LAF", "MAF":
         table = np.loadtxt(shared_data / "bodies" / f"{name}_Gtk.mf1", comments=("/", "Line"))
         theirs = table[np.isin(table[:, 1], [0, 50]), 7:] - table[0, 7:]
-        share = abs(np.c_[ours.real, ours.imag] - theirs) / abs(theirs).max(axis=0)
-        assert share[:, :3].max() < 0.2  # the quadrature at 14 kHz is further off: see docs/benchmarks.md
+        anomaly = theirs[:, :2] + 1j * theirs[:, 2:]
+        error = (ours - anomaly) / abs(anomaly).max(axis=0)
+        assert abs(error[:, 0]).max() < 0.2
+        assert abs(error[:, 1].real).max() < 0.2  # not the quadrature: see docs/benchmarks.md
 
 
 def test_a_strong_conductor_converges_and_a_failure_says_so():
@@ -59,14 +65,19 @@ def test_a_strong_conductor_converges_and_a_failure_says_so():
         assert np.isnan(volume_response(OTTER, np.nan, 0, 30.0, ground)).all()
 
 
+@pytest.mark.slow
 def test_agrees_with_the_sphere_in_every_orientation():
     system = aemjax.System([aemjax.CoilPair(3000, 8, kind) for kind in ("hcp", "vcp", "vcx", "prp")])
     sphere, place = Sphere([0, 0, 35], 30.0, 2.0, 0.3), (12.0, -7.0, 30.0)
     exact = sphere_response(system, *place, sphere, heading=50.0)
-    # Turned, and on a hill that does not conduct, so that nothing may depend on either.
+    # On high ground that does not conduct, and with the mesh turned against the coils.
     hill = Topography([-100, 100], [-100, 100], [[200, 200], [200, 200]])
     ground = Ground([1e6], spheres=(sphere,), topography=hill, strike=25.0)
-    assert_allclose(volume_response(system, *place, ground, heading=50.0, tolerance=0.01), exact, rtol=0.06)
+    assert_allclose(
+        volume_response(system, *place, ground, heading=50.0, refinement=1.5, tolerance=0.01),
+        exact,
+        rtol=0.06,
+    )
 
 
 def test_the_adjoint_derivative_is_that_of_differences(float64):

@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aemjax._errors import InputError, InputWarning
-from aemjax.survey.formats import arrays, limits
+from aemjax.results.netcdf import is_result
+from aemjax.survey.formats import limits
 from aemjax.survey.maps import read_image
 from aemjax.survey.read import read_survey
 from aemjax.survey.settings import SurveySettings
@@ -127,7 +128,7 @@ def test_netcdf_is_unpacked_and_matched_by_its_frequencies(tmp_path, engine, col
     survey = read_survey(path, SYSTEM, columns=columns)
     check(survey)
     assert pyproj.CRS(survey.crs).to_epsg() == 32635
-    assert not arrays.is_result(path)
+    assert not is_result(path)
 
 
 def test_hdf5_with_named_fields(tmp_path):
@@ -146,7 +147,7 @@ def test_one_hdf5_group_is_not_taken_for_all(tmp_path):
         for name in ("x", "y", "alt", "re", "im"):
             file[f"a/{name}"], file[f"b/{name}"] = [1.0, 2.0], [1.0, 2.0, 3.0]
         file.attrs["aemjax_version"] = "1"
-    assert arrays.is_result(tmp_path / "em.h5")
+    assert is_result(tmp_path / "em.h5")
     with pytest.raises(InputError, match="b/x"):
         read_survey(tmp_path / "em.h5", "dc-3")
 
