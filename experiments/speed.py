@@ -1,6 +1,6 @@
 """Every speed figure, each beside its peer in the same run on the same cores.
 
-    python experiments/speed.py [jacobian] [prisms] [volume] [smooth] [sheet] [scaling]
+    python experiments/speed.py [jacobian] [prisms] [volume] [smooth] [sheet] [area] [scaling]
 
 Each measurement runs in a process of its own, held to one core or two, on JAX's default device.
 """
@@ -257,17 +257,21 @@ def sheet() -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         job = Path(apart(2, write_sheet_job, folder, SHEET_LINES))
         ours, memory = command(2, job), peak_memory()
-        job.write_text(job.read_text().replace("[method]", '[method]\nconstraints = "spatial"'))
-        spatial = command(2, job)
-    print(f"  over the area {spatial:.0f} s, in at most {peak_memory():.1f} GB")
     each = np.mean(list(ThreadPoolExecutor(2).map(lambda _: apart(2, measure_two_layer_peer), range(2))))
     peer = 10 * SHEET_SOUNDINGS * each / 2
     print(f"  SimPEG {peer:.0f} s for ten Jacobians in two processes")
     print(f"  aemjax {ours:.0f} s with compilation, in at most {memory:.1f} GB")
-    return {
-        "map sheet against SimPEG": peer / ours,
-        "time over the area against line by line": spatial / ours,
-    }
+    return {"map sheet against SimPEG": peer / ours}
+
+
+def area() -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        job = Path(apart(2, write_sheet_job, folder, SHEET_LINES))
+        by_line = command(2, job)
+        job.write_text(job.read_text().replace("[method]", '[method]\nconstraints = "spatial"'))
+        spatial = command(2, job)
+    print(f"  line by line {by_line:.0f} s; over the area {spatial:.0f} s, in at most {peak_memory():.1f} GB")
+    return {"time over the area against line by line": spatial / by_line}
 
 
 def scaling() -> dict[str, float]:
@@ -285,7 +289,7 @@ def main(names: list[str]) -> None:
 
     print(f"JAX {jax.__version__} on {jax.devices()[0].device_kind}")
     ratios: dict[str, float] = {}
-    for part in jacobian, prisms, volume, smooth, sheet, scaling:
+    for part in jacobian, prisms, volume, smooth, sheet, area, scaling:
         if part.__name__ in names or not names:
             print(part.__name__, flush=True)
             ratios |= (found := part())
