@@ -49,19 +49,24 @@ def _coupling_jvp(cells: Cells, primals: Any, tangents: Any) -> Any:
     return (value, steps), (change, jnp.zeros_like(steps))
 
 
-def _stationary(equations: Equations, grid: Grid, total: Array, layered: Array) -> Array:
-    """A form of the coupling whose error is the product of the two fields' errors."""
+def _stationary(equations: Equations, grid: Grid, scattered: Array, layered: Array) -> Array:
+    """A form of the coupling whose error is the product of the two fields' errors.
 
-    def energy(medium: Medium, potential: Array) -> Array:
-        flux = grid.curl(potential)
-        return (medium.reluctance * flux[0] * flux[1] + medium.admittance * potential[0] * potential[1]).sum()
+    The layers' own energy, which dwarfs the answer, cancels before anything is summed.
+    """
+    ground, layers, sources = equations
 
-    driven = (equations.sources[::-1] * (total - layered)).sum()
-    return driven - energy(equations.ground, total) + energy(equations.layers, layered)
+    def energy(own: Array, base: Array, change: Array, field: Array) -> Array:
+        crossed = change[0] * (field[1] + change[1]) + field[0] * change[1]
+        return (own * crossed + (own - base) * field[0] * field[1]).sum()
+
+    magnetic = energy(ground.reluctance, layers.reluctance, grid.curl(scattered), grid.curl(layered))
+    electric = energy(ground.admittance, layers.admittance, scattered, layered)
+    return (sources[::-1] * scattered).sum() - magnetic - electric
 
 
 def _fields(equations: Equations, grid: Grid, tolerance: Array, cells: Cells) -> tuple[Array, Array, Array]:
-    """Both coils' vector potentials in the ground and in the layers, and the iterations taken."""
+    """Both coils' scattered and layered vector potentials, and the iterations taken."""
     ground, layers, sources = equations
     background, sources = Background(grid, layers), as_parts(sources)
     layered = background.solve(sources)
@@ -80,7 +85,7 @@ def _fields(equations: Equations, grid: Grid, tolerance: Array, cells: Cells) ->
         symmetric=True,
         has_aux=True,
     )
-    return jax.lax.complex(*layered) + scattered, jax.lax.complex(*layered), steps
+    return scattered, jax.lax.complex(*layered), steps
 
 
 def _dots(one: Array, other: Array) -> tuple[Array, Array]:
