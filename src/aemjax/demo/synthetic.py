@@ -1,10 +1,11 @@
 """Surveys flown over made-up ground."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from aemjax.demo.geology import FIELD, Lenses, Shield
+from aemjax.demo.terrain import LANDSCAPES, Terrain
 from aemjax.physics.coils import System
 from aemjax.physics.layered import layered_response
 from aemjax.survey.noise import Noise
@@ -12,6 +13,7 @@ from aemjax.survey.survey import Magnetics, Survey
 
 ORIGIN = (500_000.0, 7_000_000.0)  # in EPSG:32635
 LINE_SPACING = 200.0
+_NOISE = Noise(relative=0.01, floor=10)
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,21 @@ def shield_survey(
     )
 
 
+def rough_survey(
+    landscape: str, seed: int = 0, lines: int = 5, length: float = 4000.0, spacing: float = 12.5
+) -> tuple[Survey, Truth]:
+    """Over one of the `LANDSCAPES`, with noise of 2 %. Its stated errors are 3 %."""
+    random, kind = np.random.default_rng(seed), LANDSCAPES[landscape]
+    terrain = Terrain(kind, random, length, (lines - 1) * LINE_SPACING)
+    noise = Noise(relative=0.02, floor=kind.floor)
+    survey, truth = fly_over(
+        terrain, random, lines, length, spacing, kind.system, clearance=kind.height, noise=noise
+    )
+    return replace(survey, field=kind.field, noise=Noise(relative=0.03, floor=kind.floor)), truth
+
+
 def fly_over(
-    geology: Shield | Lenses,
+    geology: Shield | Lenses | Terrain,
     random: np.random.Generator,
     lines: int = 5,
     length: float = 6000.0,
@@ -43,8 +58,10 @@ def fly_over(
     system: str = "twin-otter",
     ties: tuple[float, ...] = (),
     taper: float = 0.0,
+    clearance: float = 35.0,
+    noise: Noise = _NOISE,
 ) -> tuple[Survey, Truth]:
-    """East-west lines flown to and fro at about 35 m, with 1 % + 10 ppm and 2 nT of noise.
+    """East-west lines flown to and fro at about the height `clearance`. The magnetics have 2 nT of noise.
 
     Tie lines run north at the eastings `ties`. Each line starts `taper` metres east of the one before.
     """
@@ -61,7 +78,7 @@ def fly_over(
         )
         along, y = np.r_[x, north], np.r_[line * LINE_SPACING, north]
         line, x = np.r_[line, 800 + tie], np.r_[x, np.array(ties)[tie]]
-        height = 35 + 4 * np.sin(along / 190 + 2.1 * line) + 2 * np.sin(along / 67 + 4.7 * line)
+        height = clearance + 4 * np.sin(along / 190 + 2.1 * line) + 2 * np.sin(along / 67 + 4.7 * line)
         return 101 + line, x, y, height
 
     line, x, y, height = fly(spacing)
@@ -81,7 +98,8 @@ def fly_over(
         layered_response(coils, height, truth.resistivity, truth.thickness, truth.susceptibility)
     )
     in_phase, quadrature = (
-        random.normal(part, 0.01 * abs(part) + 10) for part in (response.real, response.imag)
+        random.normal(part, np.asarray(noise.relative) * abs(part) + noise.floor)
+        for part in (response.real, response.imag)
     )
 
     reading_line, east, north, above = fly(0.8 * spacing)
@@ -99,7 +117,7 @@ def fly_over(
         quadrature=quadrature,
         magnetics=magnetics,
         crs="EPSG:32635",
-        noise=Noise(relative=0.01, floor=10),
+        noise=noise,
         field=FIELD,
     )
     return survey, truth
