@@ -73,7 +73,7 @@ CASES = {
     },
     "missing data": {"observed": np.where(np.arange(ROWS)[:, None] % 4 == 1, np.nan, OBSERVED)},
     "distant coupling": {"regularisers": far_coupling},
-    "wide data": {"wide_data": lambda u: [Residuals(20 * (jnp.cumsum(u.local[:, 0]) + u.shared[0] - 2))]},
+    "wide data": {"wide_data": lambda u, _: [Residuals(20 * (jnp.cumsum(u.local[:, 0]) + u.shared[0] - 2))]},
     "scalar penalty": {"regularisers": lambda u, _: [Penalty(40 * (u.local[:, 0] ** 4).sum() - 1e3)]},
     "blocky": {"regularisers": lambda u, _: [blocky(30 * jnp.diff(u.local, axis=0))]},
 }

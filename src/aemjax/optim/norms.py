@@ -38,7 +38,7 @@ class Residuals(eqx.Module):
     shape: Callable[[Array], Array] = eqx.field(static=True, default=_squares)
 
     def costs(self) -> Array:
-        return self.threshold**2 * self.shape((self.values / self.threshold) ** 2)
+        return self.threshold**2 * self.shape(self._square())
 
     def scaled(self, weight: Any) -> "Residuals":
         """The same with `weight` times the cost."""
@@ -46,8 +46,11 @@ class Residuals(eqx.Module):
 
     def weights(self) -> Array:
         """Those of the least-squares problem that touches the cost here and lies above it elsewhere."""
-        square = (self.values / self.threshold) ** 2
+        square = self._square()
         return jax.jvp(self.shape, (square,), (jnp.ones_like(square),))[1]
+
+    def _square(self) -> Array:
+        return (self.values / self.threshold) ** 2
 
 
 class Penalty(Residuals):
@@ -55,6 +58,16 @@ class Penalty(Residuals):
 
     def costs(self) -> Array:
         return self.values
+
+
+class Pooled(Residuals):
+    """Residuals whose norm acts on the length of each group, along the last axis."""
+
+    def _square(self) -> Array:
+        return super()._square().sum(-1, keepdims=True)
+
+    def weights(self) -> Array:
+        return jnp.broadcast_to(super().weights(), self.values.shape)
 
 
 def as_terms(nested: Any) -> list[Any]:
@@ -75,6 +88,11 @@ def blocky(residuals: Array, threshold: Any = 1.0) -> Residuals:
 def cauchy(residuals: Array, threshold: Any = 1.0) -> Residuals:
     """Cauchy's norm: the further a residual is beyond `threshold`, the less it pulls."""
     return Residuals(residuals, threshold, _logarithm)
+
+
+def pooled(residuals: Array, threshold: Any = 1.0) -> Residuals:
+    """Student's t: the residuals along the last axis share one unknown variance."""
+    return Pooled(residuals, threshold, _logarithm)
 
 
 def sharp(residuals: Array, threshold: Any = 1.0) -> Residuals:

@@ -28,7 +28,7 @@ class Unknowns(NamedTuple):
         return (self.local * other.local).sum() + (self.shared * other.shared).sum()
 
 
-Terms = Callable[[Unknowns], Sequence[Residuals]]
+Terms = Callable[[Unknowns, Array], Sequence[Residuals]]  # of the unknowns and the trade-off
 
 
 def no_terms(*arguments: Any) -> Sequence[Residuals]:
@@ -83,7 +83,7 @@ class Problem(eqx.Module):
     """Minimise `data + wide_data + regularisers` between bounds.
 
     An unknown whose two bounds are equal is fixed. `wide_data` are data that depend on many rows.
-    `regularisers` also take the trade-off `[row]`, and weigh themselves by it as they see fit.
+    They and the `regularisers` take the trade-off `[row]`, and weigh themselves by it as they see fit.
     """
 
     start: Unknowns
@@ -92,7 +92,7 @@ class Problem(eqx.Module):
     data: RowData
     chain: Chain
     wide_data: Terms = no_terms
-    regularisers: Callable[[Unknowns, Array], Sequence[Residuals]] = no_terms
+    regularisers: Terms = no_terms
 
     def clip(self, unknowns: Unknowns) -> Unknowns:
         return jax.tree.map(jnp.clip, unknowns, self.lower, self.upper)
@@ -108,7 +108,8 @@ class Problem(eqx.Module):
     def cost(self, unknowns: Unknowns, trade_off: Array) -> tuple[Array, Residuals]:
         """The objective, and the row data's part in it."""
         data = self.data.residuals(unknowns)
-        return total_cost([data, *self.wide_data(unknowns), *self.regularisers(unknowns, trade_off)]), data
+        terms = [data, *self.wide_data(unknowns, trade_off), *self.regularisers(unknowns, trade_off)]
+        return total_cost(terms), data
 
 
 def total_cost(terms: Sequence[Residuals]) -> Any:

@@ -28,13 +28,14 @@ class Linearised:
     bend: Callable[[Unknowns], Unknowns] | None  # the scalar penalties' curvature
 
     @classmethod
-    def of(cls, function: Terms, at: Unknowns) -> "Linearised":
+    def of(cls, function: Terms, at: Unknowns, trade_off: Any) -> "Linearised":
         def residuals(unknowns: Unknowns) -> tuple[list[Array], Sequence[Residuals]]:
-            terms = function(unknowns)
+            terms = function(unknowns, trade_off)
             return [term.values for term in terms if not isinstance(term, Penalty)], terms
 
         def half_penalty(unknowns: Unknowns) -> Array:
-            return 0.5 * total_cost([term for term in function(unknowns) if isinstance(term, Penalty)])
+            terms = function(unknowns, trade_off)
+            return 0.5 * total_cost([term for term in terms if isinstance(term, Penalty)])
 
         values, push, terms = jax.linearize(residuals, at, has_aux=True)
         transposed = jax.linear_transpose(push, at)
@@ -80,8 +81,8 @@ class Quadratic:
         self.data, local, picked = problem.data.jacobian(at)
         self._root = jnp.sqrt(self.data.weights())
         self.local, self._picked = local * self._root[..., None], picked * self._root[..., None]
-        self.wide = Linearised.of(problem.wide_data, at)
-        self.regularisers = Linearised.of(lambda unknowns: problem.regularisers(unknowns, trade_off), at)
+        self.wide = Linearised.of(problem.wide_data, at, trade_off)
+        self.regularisers = Linearised.of(problem.regularisers, at, trade_off)
         self._parts = (self.wide, self.regularisers)
 
         self.cost = self.data.costs().sum() + sum(part.cost for part in self._parts)

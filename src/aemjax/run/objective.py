@@ -103,9 +103,9 @@ class Objective(eqx.Module):
 
     def residuals(self, parameters: Any) -> Array:
         """Predicted minus observed over the error, for the EM and then the magnetics; 0 where missing."""
-        problem = _problem(self._stack, self._inputs)
-        terms = problem.data.residuals(parameters), *problem.wide_data(parameters)[:1]
-        return jnp.concatenate([term.values.ravel() for term in terms])
+        stack, inputs = _on_device(self._stack, self._inputs)
+        em = stack(inputs).data.residuals(parameters).values.ravel()
+        return jnp.concatenate([em, stack.magnetic_residuals(inputs, parameters)])
 
     def solve(
         self,
@@ -173,10 +173,12 @@ def _check_shape(name: str, values: Any, shape: tuple[int, ...]) -> None:
         )
 
 
+def _on_device(*trees: Any) -> Any:
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf) if eqx.is_array(leaf) else leaf, trees)
+
+
 def _problem(stack: Stack, inputs: StackInputs) -> Problem:
-    stack, inputs = jax.tree.map(
-        lambda leaf: jnp.asarray(leaf) if eqx.is_array(leaf) else leaf, (stack, inputs)
-    )
+    stack, inputs = _on_device(stack, inputs)
     return stack(inputs)
 
 

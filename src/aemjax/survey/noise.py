@@ -17,7 +17,7 @@ class Noise(Settings):
         floor: EM error that stays when the response vanishes, ppm. One number, or one per coil pair.
             By default it is estimated from the data.
         magnetic_relative: Magnetic error as a fraction of the anomaly. By default 0.03, or 0.08 for
-            `joint` with spatial constraints and no direction to solve for.
+            `joint` with spatial constraints, no deep sources and no direction to solve for.
         magnetic_floor: Magnetic error that stays when the anomaly vanishes, nT. By default the scatter
             between readings, but at least 1 nT.
     """

@@ -87,7 +87,7 @@ def fit_bodies(
 
 
 def _terms(
-    own: tuple[UserRegulariser, ...], inputs: _Inputs, unknowns: Unknowns, trade_off: Any = None
+    own: tuple[UserRegulariser, ...], inputs: _Inputs, unknowns: Unknowns, trade_off: Any
 ) -> list[Residuals]:
     parameters, magnetics, geometry = inputs
     shapes: Any = parameters.shapes(unknowns.local[0])
@@ -108,7 +108,7 @@ def _appraise(own: tuple[UserRegulariser, ...], inputs: _Inputs, unknowns: Array
     def row(local: Array) -> Unknowns:
         return Unknowns(local[None], local[:0])
 
-    terms = Linearised.of(eqx.Partial(_terms, own, inputs), row(unknowns))
+    terms = Linearised.of(eqx.Partial(_terms, own, inputs), row(unknowns), None)
     curvature = jax.vmap(lambda unit: terms.curvature(row(unit)).local[0])(jnp.eye(len(unknowns)))
     values, fields = inputs.parameters.values(unknowns), None
     if inputs.magnetics is not None:

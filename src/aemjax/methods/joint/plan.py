@@ -1,7 +1,9 @@
 """The start, the unknowns and the regularisers of a joint inversion."""
 
 import dataclasses
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -27,10 +29,7 @@ from aemjax.physics.magnetic.parallelepiped import direction
 
 _TRUSTED_CONTRAST = 3.0
 _BARREN_THICKNESS = 10.0  # m: where the search for the top of the magnetic rock starts
-# How much more the ground changes between lines than over the same distance along one. Those ties follow
-# the bedrock's strike, which magnetic rock keeps to and valleys do not.
-_COVER_ACROSS, _SUSCEPTIBILITY_ACROSS = 6.0, 0.15
-# Of the anomaly. Lines that share prisms cannot each take up a body's dip, depth or end between the lines.
+# Of the anomaly, without deep sources. Lines that share prisms cannot each take up a body's dip or depth.
 _ERROR_OVER_AN_AREA = 0.08
 _DISTRICT = 2500.0  # m of line each way over which the ground is taken to be of one kind
 
@@ -50,48 +49,39 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
             near, name=name, centre=f"usual {name}", deviation=slack * np.array(deviation), norm=norm
         )
 
-    def in_basement(setting: str, name: str, across: float = 1.0) -> Regulariser:
-        return tuned(method, setting, lateral, name=name, layer=-1, norm=contacts, across=across)
+    def in_basement(setting: str, name: str) -> Regulariser:
+        return tuned(method, setting, lateral, name=name, layer=-1, norm=contacts)
+
+    def in_cover(function: Callable[..., Any], **options: Any) -> Regulariser:
+        across = np.array(method.overburden_across_lines)
+        return tuned(method, "overburden_variation", function, on_links, across=across, **options)
 
     unknowns = [Unknown("resistivity", 0, basement + 1)]
     regularisers = [in_basement("basement_variation", "resistivity")]
     if basement:
         unknowns.append(Unknown("thickness", 0, basement))
+        deviation = method.overburden_prior
         regularisers += (
-            pulled("resistivity", [2] * cover + [np.inf] * (basement - cover) + [3]),
-            pulled("thickness", [2.5]),
+            pulled(
+                "resistivity", [deviation] * cover + [np.inf] * (basement - cover) + [method.basement_prior]
+            ),
+            pulled("thickness", [deviation]),
         )
     if cover:
-        regularisers += [
-            tuned(
-                method,
-                "overburden_variation",
-                lateral,
-                on_links,
-                name="resistivity",
-                layer=layer,
-                across=_COVER_ACROSS,
-            )
-            for layer in range(cover)
-        ]
-        regularisers.append(
-            tuned(
-                method,
-                "overburden_variation",
-                interfaces,
-                on_links,
-                follow=method.follow,
-                end=cover + 1,
-                across=_COVER_ACROSS,
-            )
-        )
+        regularisers += [in_cover(lateral, name="resistivity", layer=layer) for layer in range(cover)]
+        regularisers.append(in_cover(interfaces, follow=method.follow, end=cover + 1))
     if method.solve_magnetic_top:
         regularisers += _one_basement, in_basement("overburden_variation", "thickness")
     if method.solve_susceptibility:
         unknowns.append(Unknown("susceptibility", basement))
         regularisers += (
-            in_basement("susceptibility_variation", "susceptibility", _SUSCEPTIBILITY_ACROSS),
-            pulled("susceptibility", [1.0], norms.sharp if method.solve_remanence else norms.smooth),
+            in_basement("susceptibility_variation", "susceptibility"),
+            # Most rock is barren, but magnetic rock may be very much so.
+            pulled(
+                "susceptibility",
+                [method.susceptibility_prior],
+                norms.sharp if method.solve_remanence else norms.cauchy,
+            ),
         )
     if method.solve_remanence and term is not None:
         start = dataclasses.replace(start, remanence=np.zeros(len(soundings)))
@@ -136,6 +126,9 @@ def _magnetics(method: Joint, soundings: Soundings) -> tuple[Prospect, MagneticT
         field=_unit(*present),
         remanent=None if remanent is None else _unit(*remanent),
         vertical_extent=method.vertical_extent,
+        deep_sources=method.deep_sources,
+        regional_deviation=np.array(np.median(abs(readings.anomaly) + readings.error)),
+        threshold=np.array(method.deep_source_threshold),
         solve_regional=method.solve_regional and method.magnetics is True,
         solve_remanence_direction=method.solve_remanence_direction,
     )
@@ -146,7 +139,8 @@ def _over_area(method: Joint, soundings: Soundings) -> Readings:
     line_spacing, knots, error = soundings.profiles.line_spacing, LINE_KNOTS, RELATIVE_ERROR
     # A direction shows only in the broad flanks of anomalies, which must then be fitted closely.
     if line_spacing and not method.solve_remanence_direction:
-        knots, error = float(np.clip(6 * line_spacing, 1000, LINE_KNOTS)), _ERROR_OVER_AN_AREA
+        knots = float(np.clip(6 * line_spacing, 1000, LINE_KNOTS))
+        error = RELATIVE_ERROR if method.deep_sources else _ERROR_OVER_AN_AREA
     knots = method.knot_spacing or knots
     # Knots close together would start up on the broad anomalies, so the surface starts from sparser ones.
     return place_readings(soundings, max(knots, LINE_KNOTS), knots, error)

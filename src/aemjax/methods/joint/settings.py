@@ -22,6 +22,10 @@ class Joint(LayeredMethod):
             layer of the basement's resistivity.
         solve_susceptibility: False keeps the basement non-magnetic.
         magnetics: False inverts the EM alone. So does "compare", which also gives `induced_field`.
+        deep_sources: Whether the magnetics may have sources that the prisms lack: deep, dipping or off the
+            line. False is Pirttijärvi's single prism, which must explain every anomaly.
+        deep_source_threshold: The RMS misfit of a stretch of line at one wavelength, in errors, beyond which
+            it is put down to such sources. Higher trusts the prisms more.
         solve_remanence: Whether the basement's remanent magnetisation is an unknown.
         remanence_direction: Its inclination and declination, degrees. By default, the present field's.
         solve_remanence_direction: Whether that is only a start, for one unknown direction over the area.
@@ -33,6 +37,12 @@ class Joint(LayeredMethod):
         basement_variation: Of the basement's resistivity.
         susceptibility_variation: Of the basement's susceptibility, which below 0.01 SI goes by differences.
         remanence_variation: Of one plus its Koenigsberger ratio.
+        overburden_across_lines: How many times more the overburden changes between lines than along them.
+            Those constraints follow the bedrock's strike, which valleys do not keep to.
+        overburden_prior: How far the logarithms of its resistivity and thickness may lie from the reference
+            model, which is the usual one within 2.5 km. It settles only what the data leave open.
+        basement_prior: The same for the basement's resistivity.
+        susceptibility_prior: The same for its susceptibility, from zero, in Cauchy's norm.
         knot_spacing: The most between the knots of the regional field's cubic spline, m. By default 5000;
             with spatial constraints and no direction to solve for, six line spacings within 1000 to 5000.
         strike: Of the prisms, degrees from north. By default it is read from how anomalies shift between
@@ -48,6 +58,8 @@ class Joint(LayeredMethod):
     solve_magnetic_top: bool = False
     solve_susceptibility: bool = True
     magnetics: bool | Literal["compare"] = True
+    deep_sources: bool = True
+    deep_source_threshold: Positive = 0.85
     solve_remanence: bool = False
     remanence_direction: tuple[Annotated[float, pydantic.Field(ge=-90, le=90)], float] | None = None
     solve_remanence_direction: bool = False
@@ -56,8 +68,12 @@ class Joint(LayeredMethod):
     solve_regional: bool = True
     overburden_variation: Positive = 0.25
     basement_variation: Positive = 0.12
-    susceptibility_variation: Positive = 0.2
+    susceptibility_variation: Positive = 0.4
     remanence_variation: Positive = 0.2
+    overburden_across_lines: Positive = 6.0
+    overburden_prior: Positive = 4.0
+    basement_prior: Positive = 6.0
+    susceptibility_prior: Positive = 1.5
     knot_spacing: float | None = pydantic.Field(default=None, ge=50)
     strike: float | None = None
     dip: float = pydantic.Field(default=90.0, ge=10, le=170)

@@ -76,6 +76,15 @@ class Stack(eqx.Module):
         bias, gain = self.calibration.bias_and_gain(picked)
         return gain * self.forward.channels(self.parameterisation.unpack(local, row[0]), row[1]) + bias
 
+    def magnetic_residuals(self, inputs: StackInputs, unknowns: Unknowns) -> Array:
+        """Predicted minus observed over the error, at each reading."""
+        if self.magnetics is None or inputs.magnetics is None:
+            return jnp.zeros(0, unknowns.local.dtype)
+        model = self.parameterisation.unpack(unknowns.local, inputs.geometry.start)
+        shared = unknowns.shared[-len(inputs.magnetics.start) :]
+        difference = self.magnetics.difference(model, inputs.geometry, shared, inputs.magnetics)
+        return (difference * inputs.magnetics.weight).ravel()
+
     def __call__(self, inputs: StackInputs) -> Problem:
         geometry, magnetics = inputs.geometry, inputs.magnetics
         calibrations = len(inputs.initial.shared) - (0 if magnetics is None else len(magnetics.start))
@@ -83,19 +92,20 @@ class Stack(eqx.Module):
         def model(unknowns: Unknowns) -> Model:
             return self.parameterisation.unpack(unknowns.local, geometry.start)
 
-        def wide_data(unknowns: Unknowns) -> list[Residuals]:
+        def weighted(trade_off: Array) -> Geometry:
+            return dataclasses.replace(
+                geometry, trade_off=trade_off if inputs.trade_off is None else inputs.trade_off
+            )
+
+        def wide_data(unknowns: Unknowns, trade_off: Array) -> list[Residuals]:
             if self.magnetics is None or magnetics is None:
                 return []
             shared = unknowns.shared[calibrations:]
-            return _shaken(
-                self.magnetics.residuals(model(unknowns), geometry, shared, magnetics), inputs.seed, 0
-            )
+            terms = self.magnetics.terms(model(unknowns), weighted(trade_off), shared, magnetics)
+            return _shaken(terms, inputs.seed, 0)
 
         def regularisers(unknowns: Unknowns, trade_off: Array) -> list[Residuals]:
-            weighted = dataclasses.replace(
-                geometry, trade_off=trade_off if inputs.trade_off is None else inputs.trade_off
-            )
-            terms = [function(model(unknowns), weighted) for function in self.regularisers]
+            terms = [function(model(unknowns), weighted(trade_off)) for function in self.regularisers]
             terms.append(Residuals(unknowns.shared[:calibrations]))
             return _shaken(as_terms(terms), inputs.seed, 1)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from aemjax._batching import stack_padded
 from aemjax.methods.prisms.cells import Cells, cells_under, tile_area
+from aemjax.methods.prisms.scales import Scales, split_by_scale
 from aemjax.methods.prisms.strike import Attitude
 from aemjax.methods.prisms.term import DIRECTION, Prismatic
 from aemjax.methods.shared.readings import Readings
@@ -87,7 +88,20 @@ def _arrange_solve(soundings: Soundings, prospect: Prospect, rows: np.ndarray) -
         bends=first_knot + np.searchsorted(used, bends),
         start=np.r_[np.zeros(first_knot), regional.start[used] / KNOT_UNIT],
         is_knot=np.arange(first_knot + len(used)) >= first_knot,
+        scales=_scales(readings, own, real),
     )
+
+
+def _scales(readings: Readings, members: np.ndarray, real: np.ndarray) -> Scales:
+    """Those of each line in a solve, whose blocks hold the readings `members`."""
+    slots, chosen = np.flatnonzero(real), members[real]
+    lines = []
+    for line in np.split(
+        np.arange(len(chosen)), 1 + np.flatnonzero(np.diff(readings.places.profile[chosen]))
+    ):
+        scales = split_by_scale(readings.places.along[chosen[line]], readings.error[chosen[line]])
+        lines.append(scales._replace(readings=slots[line][scales.readings]))
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *lines)
 
 
 def _side_by_side(

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from aemjax.methods.prisms.scales import Scales
 from aemjax.methods.shared.model import Geometry, Model, decode
 from aemjax.methods.shared.regional import KNOT_UNIT
 from aemjax.optim.norms import OUTLIER, Residuals, blocky
@@ -35,6 +36,7 @@ class Prismatic(NamedTuple):
     bends: Any  # [bend, 3]: knots in a row
     start: Any  # [shared]
     is_knot: Any  # [shared]
+    scales: Scales  # of the readings, counted through all blocks
 
 
 class Fields(NamedTuple):
@@ -52,6 +54,9 @@ class MagneticTerm(eqx.Module):
     field: Any
     remanent: Any  # the direction of the remanence, if it may differ from the field's
     vertical_extent: float
+    deep_sources: bool
+    regional_deviation: Any  # nT, from its start, if there are deep sources
+    threshold: Any  # the RMS misfit, in errors, beyond which they take over
     solve_regional: bool
     solve_remanence_direction: bool
 
@@ -75,13 +80,25 @@ class MagneticTerm(eqx.Module):
             induced = self._anomaly(model, None, geometry, shared, data)
         return Fields(anomaly, induced, _regional(shared, data))
 
-    def residuals(self, model: Model, geometry: Geometry, shared: Array, data: Prismatic) -> list[Residuals]:
-        predicted = self._anomaly(model, model.remanence, geometry, shared, data) + _regional(shared, data)
-        return [
-            blocky((predicted - data.observed) * data.weight, OUTLIER),
+    def difference(self, model: Model, geometry: Geometry, shared: Array, data: Prismatic) -> Array:
+        """The prisms' field and the regional field, less the readings, nT."""
+        anomaly = self._anomaly(model, model.remanence, geometry, shared, data)
+        return anomaly + _regional(shared, data) - data.observed
+
+    def terms(self, model: Model, geometry: Geometry, shared: Array, data: Prismatic) -> list[Residuals]:
+        """The data misfit, and the priors on the shared unknowns."""
+        difference = self.difference(model, geometry, shared, data)
+        priors = [
             Residuals(jnp.where(data.is_knot, 0, shared)),  # margins are barren unless readings insist
             Residuals(jnp.diff(shared[data.bends], 2)),
         ]
+        if not self.deep_sources:
+            return [blocky(difference * data.weight, OUTLIER), *priors]
+        # The threshold falls with the trade-off, so that the prisms get the first try at each anomaly.
+        misfit = data.scales.misfit(difference.ravel(), self.threshold * geometry.trade_off[0])
+        # Deep sources can stand in for the regional field, which would then wander.
+        drift = jnp.where(data.is_knot, shared - data.start, 0) * KNOT_UNIT / self.regional_deviation
+        return [misfit, Residuals(drift), *priors]
 
     def _anomaly(
         self, model: Model, remanence: Any, geometry: Geometry, shared: Array, data: Prismatic
