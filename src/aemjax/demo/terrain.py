@@ -1,11 +1,12 @@
 """Rough made-up ground, which breaks what the joint method assumes.
 
-Its rock units fold, pinch out and dip, susceptibility varies inside them, and unrelated bodies lie deep below.
+Its rock units fold, pinch out and dip, susceptibility varies inside them, and other bodies lie deep below.
 Its magnetics come from a grid of voxels by Fourier transform, and share no code with the inversion's prisms.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -127,7 +128,7 @@ class Terrain:
         """Susceptibility, `[layer, east, north]`."""
         x, y = self._east[:, None], self._north[None]
         thickness, layers = self.cover(x, y)[1], []
-        for top, bottom in zip(_DEPTHS[:-1], _DEPTHS[1:], strict=True):
+        for top, bottom in pairwise(_DEPTHS):
             middle = (top + bottom) / 2
             layer = self._rock(x, y, middle)[1] * np.clip((bottom - thickness) / (bottom - top), 0, 1)
             for (east, north, depth), body in zip(self._deep_centres, self._deep_susceptibility, strict=True):

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from aemjax.optim.band import diagonal_of_inverse
+from aemjax.optim.band import diagonal_of_inverse, factorise
 from aemjax.optim.problem import Problem, Unknowns
 from aemjax.optim.quadratic import Quadratic
 from aemjax.optim.steps import banded_solver
@@ -20,9 +20,7 @@ def row_covariances(problem: Problem, at: Unknowns, trade_off: Array, chained: b
     linearised posterior, which leaves each deviation uncertain by about 1/sqrt(2 DRAWS) of itself.
     """
     quadratic = Quadratic(problem, at, trade_off)
-    free = jax.tree.map(
-        lambda lower, upper: (lower < upper).astype(lower.dtype), problem.lower, problem.upper
-    )
+    free = _free(problem)
     if chained:
         blocks = diagonal_of_inverse(quadratic.band()[0].restricted(free.local, jnp.asarray(_WIDEST)))
         return blocks * free.local[:, :, None] * free.local[:, None, :]
@@ -35,3 +33,21 @@ def row_covariances(problem: Problem, at: Unknowns, trade_off: Array, chained: b
 
     blank = jnp.zeros((*at.local.shape, at.local.shape[1]), at.local.dtype)
     return jax.lax.scan(add_draw, blank, jax.random.split(jax.random.key(0), DRAWS))[0]
+
+
+def covariances_with_offsets(problem: Problem, at: Unknowns, deviation: Array) -> Array:
+    """Those of a chained problem whose data also have offsets that it does not solve for.
+
+    All rows share the offsets, whose deviations are `[datum]`. Each adds the shift that it would cause.
+    """
+    quadratic, free = Quadratic(problem, at, jnp.ones(len(at.local), at.local.dtype)), _free(problem).local
+    band = quadratic.band()[0].restricted(free, jnp.asarray(_WIDEST))
+    gradients = quadratic.local * (deviation / problem.data.error)[..., None] * free[:, None]
+    shifts = jax.vmap(factorise(band, len(free)).solve, 1, 1)(jnp.nan_to_num(gradients))
+    return (diagonal_of_inverse(band) + shifts.mT @ shifts) * free[:, :, None] * free[:, None, :]
+
+
+def _free(problem: Problem) -> Unknowns:
+    return jax.tree.map(
+        lambda lower, upper: (lower < upper).astype(lower.dtype), problem.lower, problem.upper
+    )

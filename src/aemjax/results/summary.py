@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aemjax.results.cuts.shown import is_selected
+from aemjax.results.cuts.shown import has_model, is_selected
 from aemjax.results.cuts.voxel_grid import has_voxels
 from aemjax.results.result import Result
 from aemjax.results.variables import RESPONSES, VARIABLES
@@ -14,6 +14,8 @@ _RANGED: tuple[str, ...] = (
     "depth_of_investigation",
     "regional",
     "residual_field",
+    "shallow_field",
+    "deep_field",
 )
 
 
@@ -28,7 +30,9 @@ def describe(result: Result) -> list[tuple[str, str]]:
         ("Magnetic misfit", _magnetic_misfit(result)),
         ("Status", _flag_counts(result, "status")),
         ("Apparent status", _flag_counts(result, "apparent_status")),
-        *((label.capitalize(), _range(values, name)) for label, name, values in _main_variables(result)),
+        ("Thickness reliable", _share(result, "thickness_reliable")),
+        ("Basement seen", _share(result, "basement_seen")),
+        *((_as_label(label), _range(values, name)) for label, name, values in _main_variables(result)),
         *_parameters(result),
         *((_as_label(key), _as_text(note)) for key, note in result.notes.items()),
     ]
@@ -82,6 +86,12 @@ def _magnetic_misfit(result: Result) -> str:
         return "no reading was fitted"
     residual, error = residual[fitted], result.reading_magnetic_field_error[fitted]
     return f"RMS {np.sqrt(np.mean((residual / error) ** 2)):.2f} ({np.sqrt(np.mean(residual**2)):.1f} nT)"
+
+
+def _share(result: Result, name: str) -> str:
+    if name not in result or not has_model(result).any():
+        return ""
+    return f"at {100 * np.mean(result[name][has_model(result)]):.0f} % of the soundings"
 
 
 def _flag_counts(result: Result, name: str) -> str:

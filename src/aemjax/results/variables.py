@@ -77,6 +77,8 @@ VARIABLES: dict[str, Variable] = {
     "quadrature": Variable(CHANNEL, "ppm", "quadrature"),
     "in_phase_error": Variable(CHANNEL, "ppm", "in-phase error"),
     "quadrature_error": Variable(CHANNEL, "ppm", "quadrature error"),
+    "noise_relative": Variable(PAIR, "1", "error as a fraction of the response"),
+    "noise_floor": Variable(PAIR, "ppm", "noise floor"),
     "predicted_in_phase": Variable(CHANNEL, "ppm", "predicted in-phase"),
     "predicted_quadrature": Variable(CHANNEL, "ppm", "predicted quadrature"),
     "misfit": Variable(SOUNDING, "1", "EM misfit", colours="magma_r", limits=(0, 3)),
@@ -110,6 +112,7 @@ VARIABLES: dict[str, Variable] = {
     "cumulative_skin_depth": Variable(SOUNDING, "m", "cumulative skin depth", "log", "cividis"),
     "overburden_thickness": Variable(SOUNDING, "m", "overburden thickness", colours="cividis"),
     "thickness_reliable": Variable(SOUNDING, "", "whether the thickness can be trusted"),
+    "basement_seen": Variable(SOUNDING, "", "whether the EM settles the basement's resistivity"),
     # Voxels: columns of one turned grid, in layers that follow the ground
     "voxel_x": Variable(COLUMN, "m", "easting of the column"),
     "voxel_y": Variable(COLUMN, "m", "northing of the column"),
@@ -136,6 +139,8 @@ VARIABLES: dict[str, Variable] = {
     "predicted_magnetic_field": Variable(SOUNDING, "nT", "predicted magnetic field", colours="plasma"),
     "regional": Variable(SOUNDING, "nT", "regional field", colours="plasma"),
     "residual_field": Variable(SOUNDING, "nT", "residual field", "centred", "RdBu_r"),
+    "shallow_field": Variable(SOUNDING, "nT", "field of the rock that the EM sees", "centred", "RdBu_r"),
+    "deep_field": Variable(SOUNDING, "nT", "field of deeper sources", "centred", "RdBu_r"),
     "magnetic_misfit": Variable(SOUNDING, "1", "magnetic misfit", colours="magma_r", limits=(0, 3)),
     "induced_field": Variable(SOUNDING, "nT", "field of the EM's susceptibility", "centred", "RdBu_r"),
     "remanence": Variable(SOUNDING, "A/m", "remanent magnetisation", colours="magma"),
@@ -152,6 +157,7 @@ VARIABLES: dict[str, Variable] = {
     "reading_magnetic_field_error": Variable(READING, "nT", "error of the reading"),
     "reading_predicted_magnetic_field": Variable(READING, "nT", "predicted reading"),
     "reading_regional": Variable(READING, "nT", "regional field at the reading"),
+    "reading_deep_field": Variable(READING, "nT", "field of deeper sources at the reading"),
     # Fitted shapes and their host. Each row has its own unit
     "parameter_name": Variable(PARAMETER, "", "name of the parameter"),
     "parameter_value": Variable(PARAMETER, "", "value of the parameter"),

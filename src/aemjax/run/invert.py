@@ -19,6 +19,7 @@ from aemjax.run.memory import Needs, reckon
 from aemjax.run.progress import Progress, progress_bar
 from aemjax.run.record import job_of, notes_of
 from aemjax.run.solver import Solver, check_for_3d
+from aemjax.run.summary import describe_errors
 from aemjax.run.tasks import devices
 from aemjax.run.tasks.checkpoint import Checkpoint, remove_checkpoint
 from aemjax.run.tasks.checkpointed_result import CheckpointedResult
@@ -88,6 +89,8 @@ def invert(
         "solver": solver.model_dump(mode="json"),
     }
     notes = {"device": devices.describe(runner.devices)} | notes_of(survey, own)
+    if soundings.errors_are_estimated and "noise_floor" in variables:
+        notes["EM errors"] = describe_errors(soundings, variables["noise_relative"], variables["noise_floor"])
     about: dict[str, Any] = {"method": settings.name, "job": job, "crs": survey.crs, "notes": notes}
     return CheckpointedResult(variables, **about).guarded_by(kept) if kept else Result(variables, **about)
 

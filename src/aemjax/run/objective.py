@@ -15,6 +15,7 @@ from aemjax._errors import InputError
 from aemjax._settings import Settings, suggest
 from aemjax.methods import METHODS, as_method
 from aemjax.methods.layered.course import Layered
+from aemjax.methods.layered.data_errors import with_estimated_errors
 from aemjax.methods.layered.stack import Stack, StackInputs
 from aemjax.methods.shared.model import Geometry, Model
 from aemjax.methods.shared.regularisers import Tuned
@@ -59,6 +60,7 @@ class Objective(eqx.Module):
         soundings = screen(survey)
         with jax.enable_x64(True):
             runner = TaskRunner(Solver())
+            soundings = with_estimated_errors(soundings, settings, runner)
             plan, posed = layered.pose(settings, soundings, as_regularisers(regularisers), runner, whole=True)
         self._stack, self._inputs = posed.stack, jax.tree.map(lambda leaf: leaf[0], posed.batches[0].inputs)
         self._trade_off = plan.trade_off if plan.trade_off.target is None else TradeOff(4.0, 1.0)

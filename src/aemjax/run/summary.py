@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from aemjax._errors import InputError
+from aemjax.methods.layered.settings import LayeredMethod
 from aemjax.methods.shared.screening import Soundings, screen
 from aemjax.methods.volume import Volume, reckon_volume
 from aemjax.survey.field import inducing_field
@@ -17,7 +18,10 @@ def describe_run(survey: Survey, method: Any) -> list[tuple[str, str]]:
     soundings = screen(survey)
     changed = method.model_dump(mode="json", exclude_defaults=True)
     settings = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in changed.items())
-    rows = [("EM errors", _errors(soundings)), ("Method", "; ".join([method.name, *settings]))]
+    errors = describe_errors(soundings, soundings.relative, soundings.floor)
+    if soundings.errors_are_estimated and isinstance(method, LayeredMethod):
+        errors += " from the scatter; the inversion refines them by a first fit"
+    rows = [("EM errors", errors), ("Method", "; ".join([method.name, *settings]))]
     if getattr(method, "magnetics", False):
         rows.append(("Inducing field", _field(survey)))
     if isinstance(method, Volume):
@@ -25,15 +29,11 @@ def describe_run(survey: Survey, method: Any) -> list[tuple[str, str]]:
     return rows
 
 
-def _errors(soundings: Soundings) -> str:
+def describe_errors(soundings: Soundings, relative: np.ndarray, floor: np.ndarray) -> str:
     survey = soundings.survey
     if survey.in_phase_error is not None and survey.quadrature_error is not None:
         return "from the file's columns"
-    relative = np.broadcast_to(survey.noise.relative, soundings.floor.shape)
-    pairs = [
-        f"{100 * share:g} % + {floor:,.1f} ppm"
-        for share, floor in zip(relative, soundings.floor, strict=True)
-    ]
+    pairs = [f"{100 * share:.3g} % + {least:,.1f} ppm" for share, least in zip(relative, floor, strict=True)]
     text = "; ".join(pairs if len(set(pairs)) > 1 else pairs[:1])
     return f"{text}, estimated" if survey.noise.floor is None else text
 

@@ -13,9 +13,10 @@ class Noise(Settings):
     """The errors of the data: the job's [noise] table.
 
     Attributes:
-        relative: EM error as a fraction of the response. One number, or one per coil pair.
+        relative: EM error as a fraction of the response. One number, or one per coil pair. If neither it
+            nor `floor` is given, layered methods estimate it from a first fit, within 0.03 to 0.1.
         floor: EM error that stays when the response vanishes, ppm. One number, or one per coil pair.
-            By default it is estimated from the data.
+            By default it is estimated from the scatter of the data, and for layered methods from a first fit.
         magnetic_relative: Magnetic error as a fraction of the anomaly. By default 0.03, or 0.08 for
             `joint` with spatial constraints, no deep sources and no direction to solve for.
         magnetic_floor: Magnetic error that stays when the anomaly vanishes, nT. By default the scatter
@@ -35,6 +36,10 @@ class Noise(Settings):
             return validate(value.tolist() if isinstance(value, np.ndarray) else value)
         except pydantic.ValidationError:
             raise ValueError(f"{value!r} should be a number of 0 or more, or one per coil pair.") from None
+
+    @property
+    def _has_own_relative(self) -> bool:
+        return "relative" in self.model_fields_set or self.floor is not None
 
 
 def check_noise(noise: Noise, pairs: int) -> None:

@@ -10,9 +10,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from aemjax.methods.joint.appraisal import appraise
 from aemjax.methods.joint.remanence import little_remanence, steady_ratio
 from aemjax.methods.joint.settings import Joint
-from aemjax.methods.layered.model_outputs import skin_depths
 from aemjax.methods.layered.plan import Plan
 from aemjax.methods.prisms.arranging import Prospect
 from aemjax.methods.prisms.strike import estimate_attitude, given_attitude
@@ -27,7 +27,6 @@ from aemjax.optim import norms
 from aemjax.optim.trade_off import TradeOff
 from aemjax.physics.magnetic.parallelepiped import direction
 
-_TRUSTED_CONTRAST = 3.0
 _BARREN_THICKNESS = 10.0  # m: where the search for the top of the magnetic rock starts
 # Of the anomaly, without deep sources. Lines that share prisms cannot each take up a body's dip or depth.
 _ERROR_OVER_AN_AREA = 0.08
@@ -58,13 +57,12 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
 
     unknowns = [Unknown("resistivity", 0, basement + 1)]
     regularisers = [in_basement("basement_variation", "resistivity")]
+    reference: list[Regulariser] = []
     if basement:
         unknowns.append(Unknown("thickness", 0, basement))
-        deviation = method.overburden_prior
-        regularisers += (
-            pulled(
-                "resistivity", [deviation] * cover + [np.inf] * (basement - cover) + [method.basement_prior]
-            ),
+        deviation, barren = method.overburden_prior, [np.inf] * (basement - cover)
+        reference += (
+            pulled("resistivity", [*[deviation] * cover, *barren, method.basement_prior]),
             pulled("thickness", [deviation]),
         )
     if cover:
@@ -74,15 +72,10 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
         regularisers += _one_basement, in_basement("overburden_variation", "thickness")
     if method.solve_susceptibility:
         unknowns.append(Unknown("susceptibility", basement))
-        regularisers += (
-            in_basement("susceptibility_variation", "susceptibility"),
-            # Most rock is barren, but magnetic rock may be very much so.
-            pulled(
-                "susceptibility",
-                [method.susceptibility_prior],
-                norms.sharp if method.solve_remanence else norms.cauchy,
-            ),
-        )
+        regularisers.append(in_basement("susceptibility_variation", "susceptibility"))
+        # Most rock is barren, but magnetic rock may be very much so.
+        norm = norms.sharp if method.solve_remanence else norms.cauchy
+        reference.append(pulled("susceptibility", [method.susceptibility_prior], norm))
     if method.solve_remanence and term is not None:
         start = dataclasses.replace(start, remanence=np.zeros(len(soundings)))
         unknowns.append(Unknown("remanence"))
@@ -92,18 +85,15 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
         )
     # The cover starts far stiffer than it ends. Otherwise it takes up the bedrock's conductors in the
     # first iterations, as deep pockets, and never gives them back.
-    trade_off = TradeOff(32.0, 1.0)
-    return Plan(
-        apparent,
-        start,
-        tuple(unknowns),
-        tuple(regularisers),
-        trade_off,
+    em_alone = Plan(apparent, start, tuple(unknowns), tuple(regularisers), TradeOff(32.0, 1.0))
+    return dataclasses.replace(
+        em_alone,
+        regularisers=(*regularisers, *reference),
         prepared={f"usual {name}": usual[name] for name in ("resistivity", "thickness", "susceptibility")},
         prospect=prospect,
         magnetics=term,
         fit_magnetics=method.magnetics is True,
-        derived=partial(_reliability, soundings, cover),
+        derived=partial(appraise, method, em_alone, soundings),
     )
 
 
@@ -178,16 +168,3 @@ def _start(soundings: Soundings, apparent: Transform, method: Joint) -> tuple[Mo
         return Model(resistivity, thickness, 0 * resistivity, soundings.height)
 
     return over(deep[:, None]), over(usual_deep)
-
-
-def _reliability(soundings: Soundings, cover: int, model: Model) -> dict[str, np.ndarray]:
-    """The paper's test: the overburden is thinner than its skin depth, and contrasts with the basement."""
-    if not cover:
-        return {}
-    contrast = abs(np.log(model.resistivity[:, cover - 1] / model.resistivity[:, cover]))
-    penetrated = (model.thickness / skin_depths(soundings, model)[:, :-1])[:, :cover].sum(axis=1) < 1
-    return {
-        "overburden_thickness": model.thickness[:, :cover].sum(axis=1),
-        "conductance": (model.thickness / model.resistivity[:, :-1])[:, :cover].sum(axis=1),
-        "thickness_reliable": penetrated & (contrast >= np.log(_TRUSTED_CONTRAST)),
-    }

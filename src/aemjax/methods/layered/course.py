@@ -6,6 +6,7 @@ from typing import Any
 from aemjax.methods.layered import solving
 from aemjax.methods.layered.magnetic_outputs import magnetic_variables
 from aemjax.methods.layered.model_outputs import model_variables
+from aemjax.methods.layered.data_errors import with_estimated_errors
 from aemjax.methods.layered.plan import Plan
 from aemjax.methods.layered.posing import Posed, complete, pose
 from aemjax.methods.layered.settings import LayeredMethod
@@ -38,12 +39,13 @@ class Layered:
     def __call__(
         self, method: LayeredMethod, soundings: Soundings, own: tuple[UserRegulariser, ...], runner: Runner
     ) -> outputs.Variables:
+        soundings = with_estimated_errors(soundings, method, runner)
         plan, posed = self.pose(method, soundings, own, runner)
         solution = solving.solve(posed, plan, runner)
         variables = outputs.survey_variables(soundings, plan.apparent)
         variables |= model_variables(soundings, solution, runner)
         variables |= magnetic_variables(soundings, plan, solution, runner)
-        by_sounding = dict(plan.derived(solution.model))
+        by_sounding = dict(plan.derived(solution.model, runner))
         if method.deviations:
             by_sounding |= deviation_variables(solution, runner)
         if method.ensemble:

@@ -10,6 +10,7 @@ from aemjax.methods.shared.outputs import Variables
 from aemjax.methods.shared.readings import Readings, reading_variables, sounding_places
 from aemjax.methods.shared.runner import Runner
 from aemjax.methods.shared.screening import Soundings
+from aemjax.survey.geometry.profiles import running_mean
 
 
 def magnetic_variables(soundings: Soundings, plan: Plan, solution: Solution, runner: Runner) -> Variables:
@@ -18,12 +19,15 @@ def magnetic_variables(soundings: Soundings, plan: Plan, solution: Solution, run
     readings, profiles = plan.prospect.readings, soundings.profiles
     fields = _solved_fields(soundings, readings, plan.magnetics, solution, runner)
     places, spline = readings.places, readings.regional
+    axis = places.along + (profiles.axis - profiles.along)[readings.sounding]
     predicted = spline.level[places.profile] + fields.regional + fields.anomaly
+    has_deep_sources = plan.fit_magnetics and plan.magnetics.deep_sources
+    deep = _deep_field(axis, readings.value - predicted, readings.usual_height) * has_deep_sources
+    predicted += deep
     # Each tile's regional field also stands for the prisms beyond the tile. One surface fits them all.
     coefficients = spline.through(places, spline.level[places.profile] + fields.regional)
     regional = spline.at(sounding_places(profiles), coefficients)
 
-    axis = places.along + (profiles.axis - profiles.along)[readings.sounding]
     # Blank where the readings have a gap, or a straight line across it would pass for data.
     reach = 2 * max(profiles.spacing, np.median(np.minimum(np.diff(axis), 1e4)) if len(axis) > 1 else 0)
     covered = np.searchsorted(axis, profiles.axis + reach) > np.searchsorted(axis, profiles.axis - reach)
@@ -43,11 +47,29 @@ def magnetic_variables(soundings: Soundings, plan: Plan, solution: Solution, run
         "predicted_magnetic_field": at_soundings(predicted),
         "magnetic_misfit": np.sqrt(at_soundings(((predicted - readings.value) / readings.error) ** 2)),
     } | reading_variables(soundings, readings, predicted, spline.at(places, coefficients))
+    if has_deep_sources:
+        variables["shallow_field"] = at_soundings(predicted - deep - spline.at(places, coefficients))
+        variables["deep_field"] = at_soundings(deep)
+        variables["reading_deep_field"] = np.full(len(variables["reading_x"]), np.nan)
+        variables["reading_deep_field"][readings.index] = deep
     if solution.model.remanence is not None or not plan.fit_magnetics:
         variables["induced_field"] = at_soundings(fields.induced)
     if solution.model.remanence is not None:
         variables |= remanence_variables(soundings, plan.magnetics, solution, runner)
     return variables
+
+
+def _deep_field(axis: np.ndarray, unexplained: np.ndarray, height: float) -> np.ndarray:
+    """What the prisms leave, less the spikes and ripples that no source in the ground can make."""
+    from scipy.ndimage import median_filter
+
+    def smoothed(values: np.ndarray) -> np.ndarray:
+        return running_mean(axis, running_mean(axis, values, height / 2), height / 2)
+
+    is_dense = np.r_[np.inf, np.diff(axis)] + np.r_[np.diff(axis), np.inf] < 2 * height
+    despiked = np.where(is_dense, median_filter(unexplained, 3), unexplained)
+    first = smoothed(despiked)
+    return first + smoothed(despiked - first)  # the second pass gives the peaks their height back
 
 
 def _solved_fields(

@@ -10,6 +10,7 @@ from aemjax.methods.prisms.term import MagneticTerm
 from aemjax.methods.shared.half_space import Transform
 from aemjax.methods.shared.model import Model, Unknown
 from aemjax.methods.shared.regularisers import Regulariser
+from aemjax.methods.shared.runner import Runner
 from aemjax.optim.trade_off import TradeOff
 
 
@@ -30,4 +31,4 @@ class Plan:
     prospect: Prospect | None = None
     magnetics: MagneticTerm | None = None
     fit_magnetics: bool = True  # or only predict them
-    derived: Callable[[Model], Mapping[str, np.ndarray]] = lambda model: {}  # result variables of its own
+    derived: Callable[[Model, Runner], Mapping[str, np.ndarray]] = lambda *_: {}  # its own result variables

@@ -26,6 +26,8 @@ def survey_variables(soundings: Soundings, apparent: Transform) -> Variables:
     variables = flight_variables(survey) | {"in_phase": survey.in_phase, "quadrature": survey.quadrature}
     variables["in_phase_error"], variables["quadrature_error"] = np.split(place(soundings.error), 2, axis=1)
     return variables | {
+        "noise_relative": soundings.relative,
+        "noise_floor": soundings.floor,
         "apparent_resistivity": place(apparent.resistivity),
         "apparent_depth": place(apparent.depth),
         "apparent_status": place(apparent.status - 1) + 1,  # NO_DATA for the rest

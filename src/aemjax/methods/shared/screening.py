@@ -1,6 +1,7 @@
 """Which soundings can be inverted, and the errors of their data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from aemjax.survey.survey import Survey
 
 HIGHEST = 1000.0  # m: no frequency-domain system hears the ground from further up
 _CARRIED_FLOOR = 2e4  # ppm
-_ENOUGH_FOR_SCATTER = 20  # soundings; among fewer, one bad one decides the median
+ENOUGH_FOR_NOISE = 20  # soundings; among fewer, one bad one decides the median
+_LEAST_ERROR = 0.01  # ppm: the forward model's own accuracy
 _LARGEST = 1e7  # ppm: ten times the primary field
 
 
@@ -27,7 +29,7 @@ class Soundings:
     height: np.ndarray  # with stand-ins for impossible ones
     ground: np.ndarray  # zero if the survey has none
     observed: np.ndarray  # [sounding, channel], all in-phase first; NaN for what is missing or unusable
-    error: np.ndarray
+    relative: np.ndarray  # [pair]: the error as a fraction of the response
     floor: np.ndarray  # [pair], ppm
 
     def __len__(self) -> int:
@@ -46,6 +48,22 @@ class Soundings:
     def usable(self) -> np.ndarray:
         """The others stay in their profiles without EM data, since magnetics still sees the ground there."""
         return (self.status[self.profiles.index] & NOT_INVERTED) == 0
+
+    @cached_property
+    def error(self) -> np.ndarray:
+        """`[sounding, channel]`, ppm: the survey's own where it has them."""
+        error = np.tile(self.relative, 2) * abs(self.observed) + np.tile(self.floor, 2)
+        if self.survey.in_phase_error is not None and self.survey.quadrature_error is not None:
+            own = np.hstack([self.survey.in_phase_error, self.survey.quadrature_error])[self.profiles.index]
+            error = np.where((own > 0) & np.isfinite(self.observed), own, error)
+        return np.maximum(error, _LEAST_ERROR)
+
+    @property
+    def errors_are_estimated(self) -> bool:
+        """Whether the user gave neither a floor nor an error for each datum."""
+        survey = self.survey
+        delivered = survey.in_phase_error is not None and survey.quadrature_error is not None
+        return survey.noise.floor is None and not delivered
 
     def column(self, name: str) -> np.ndarray:
         """One of the survey's further columns."""
@@ -89,22 +107,12 @@ def screen(survey: Survey) -> Soundings:
     height = fill_gaps(np.where(faults[Status.BAD_HEIGHT], np.nan, survey.height)[index])
     ground = np.zeros(len(index)) if survey.ground is None else fill_gaps(survey.ground[index])
 
-    pairs = len(survey.system)
-    if survey.noise.floor is None:
-        floor = _estimate_floor(observed, profiles, float(np.median(height)))
-        # Coils that are carried apart are never quite their separation apart, nor quite level.
-        carried = [pair.separation > 10 > 2 * np.median(height) for pair in survey.system.pairs]
-        floor = np.maximum(floor, _CARRIED_FLOOR * np.array(carried))
-    else:
-        floor = np.broadcast_to(survey.noise.floor, pairs).astype(float)
-    error = np.tile(np.broadcast_to(survey.noise.relative, pairs), 2) * abs(observed) + np.tile(floor, 2)
-    if survey.in_phase_error is not None and survey.quadrature_error is not None:
-        delivered = np.hstack([survey.in_phase_error, survey.quadrature_error])[index]
-        error = np.where((delivered > 0) & np.isfinite(observed), delivered, error)
-    # Below the forward model's own accuracy an error means nothing, and zero would divide.
-    return Soundings(
-        survey, status, profiles, height, ground, observed, np.maximum(error, 0.01), np.maximum(floor, 0.01)
+    relative, floor = (
+        np.full(len(survey.system), part or 0, float) for part in (survey.noise.relative, survey.noise.floor)
     )
+    soundings = Soundings(survey, status, profiles, height, ground, observed, relative, floor)
+    floor = least_floor(soundings) if survey.noise.floor is None else floor
+    return replace(soundings, floor=np.maximum(floor, _LEAST_ERROR))
 
 
 def _is_lost(position: np.ndarray) -> np.ndarray:
@@ -132,16 +140,18 @@ def fill_gaps(values: np.ndarray) -> np.ndarray:
     return np.interp(np.arange(len(values)), known, values[known]) if known.size else np.zeros_like(values)
 
 
-def _estimate_floor(observed: np.ndarray, profiles: Profiles, height: float) -> np.ndarray:
-    """The scatter from one sounding to the next, but at least 1 % of the lower quartile of amplitudes.
+def least_floor(soundings: Soundings, relative: np.ndarray | float = 0.0) -> np.ndarray:
+    """The scatter between soundings beyond a `relative` error, or 1 % of the lower quartile of amplitudes.
 
     Delivered data are smoothed and levelled, so their scatter alone says too little. Where soundings
     are further apart than the height, it is geology and says too much.
     """
-    in_phase, quadrature = np.split(np.nan_to_num(observed[np.isfinite(observed).any(axis=1)]), 2, axis=1)
-    dense = profiles.spacing < height
-    scatter = np.array([white_noise(channel) for channel in observed.T]).reshape(2, -1).max(axis=0)
-    return np.maximum(
-        scatter * (dense and len(observed) >= _ENOUGH_FOR_SCATTER),
-        0.01 * np.percentile(np.hypot(in_phase, quadrature), 25),
-    )
+    observed, height = soundings.observed, np.median(soundings.height)
+    parts = np.array(np.split(np.nan_to_num(observed[np.isfinite(observed).any(axis=1)]), 2, axis=1))
+    scatter = np.array([white_noise(channel) for channel in observed.T]).reshape(2, -1)
+    scatter -= relative * np.median(abs(parts), axis=1)
+    dense = soundings.profiles.spacing < height and len(observed) >= ENOUGH_FOR_NOISE
+    floor = np.maximum(scatter.max(axis=0) * dense, 0.01 * np.percentile(np.hypot(*parts), 25))
+    # Coils that are carried apart are never quite their separation apart, nor quite level.
+    carried = [pair.separation > 10 > 2 * height for pair in soundings.system.pairs]
+    return np.maximum(floor, _CARRIED_FLOOR * np.array(carried))

@@ -26,6 +26,8 @@ _TWO_LAYER_MAPS = (
     ("Basement susceptibility", "susceptibility", 1),
     ("Regional field", "regional", None),
     ("Residual field", "residual_field", None),
+    ("Field of the rock that the EM sees", "shallow_field", None),
+    ("Field of deeper sources", "deep_field", None),
     ("Induced field", "induced_field", None),
     ("Koenigsberger ratio", "koenigsberger_ratio", None),
 )
@@ -34,6 +36,8 @@ _DERIVED = (
     "depth_of_investigation",
     "regional",
     "residual_field",
+    "shallow_field",
+    "deep_field",
     "induced_field",
     "koenigsberger_ratio",
 )
@@ -61,7 +65,7 @@ class Theme:
         name: The result variable whose units and colours it has.
         values: [sounding], or [column] for voxels, NaN where there is nothing to show.
         limits: Ends of the colour scale, for maps that share one.
-        faded: Which columns of voxels the data say little of.
+        faded: Which soundings, or columns of voxels, the data say little of.
     """
 
     title: str
@@ -183,7 +187,16 @@ def _theme(result: Result, name: str, title: str = "", column: int | None = None
     values = result[name] if column is None else result[name][:, column]
     if name not in ("ground", "height", "status"):  # those are known with or without a model
         values = blanked(values, has_model(result))
-    return Theme(title or VARIABLES[name].title, name, values)
+    return Theme(title or VARIABLES[name].title, name, values, faded=_unsettled(result, name, column))
+
+
+def _unsettled(result: Result, name: str, layer: int | np.ndarray | None) -> np.ndarray | None:
+    """Where a joint result says that the EM does not settle the value."""
+    last = result.depth_top.shape[1] - 1 if "depth_top" in result else None
+    if name == "resistivity" and "basement_seen" in result:
+        return (result.basement_seen == 0) & (layer == last)
+    is_thickness = name == "overburden_thickness" or (name == "depth_top" and layer == last == 1)
+    return result.thickness_reliable == 0 if is_thickness and "thickness_reliable" in result else None
 
 
 def _per_pair(result: Result, name: str) -> list[Theme]:
@@ -217,15 +230,16 @@ def _slices(result: Result, name: str, depths: Mapping[str, float | np.ndarray])
         return _voxel_slices(result, name, depths)
     modelled = has_model(result)
     reach = result.depth_of_investigation if "depth_of_investigation" in result else np.inf
-    slices = np.empty((len(modelled), len(depths)))
+    slices, faded = np.empty((len(modelled), len(depths))), []
     for index, depth in enumerate(depths.values()):
         layer = np.sum(result.depth_top <= np.reshape(depth, (-1, 1)), axis=1) - 1
         values = result[name][np.arange(len(layer)), layer]
         slices[:, index] = blanked(values, modelled & (layer >= 0) & ~np.greater(depth, reach))
+        faded.append(_unsettled(result, "resistivity", layer) if name == "resistivity" else None)
     limits = colour_limits(slices, name)
     return [
-        Theme(f"{VARIABLES[name].title} at {label}", name, values, limits)
-        for label, values in zip(depths, slices.T, strict=True)
+        Theme(f"{VARIABLES[name].title} at {label}", name, values, limits, unsettled)
+        for label, values, unsettled in zip(depths, slices.T, faded, strict=True)
     ]
 
 

@@ -63,6 +63,8 @@ class SurveyMap:
             picture = axes.imshow(
                 cells, variable.colours, norm, origin="lower", extent=extent, interpolation="nearest"
             )
+        if not theme.of_voxels and theme.faded is not None and theme.faded.any():
+            self._fade(axes, np.where(np.isfinite(values), theme.faded[self._placed], np.nan))
         self.frame(axes, theme.title)
         axes.set_facecolor("0.82")  # white is a value on some colour scales
         drawing.add_colour_bar(axes, picture, variable.symbol, width=0.035 * max(self.aspect, 0.7))
@@ -103,6 +105,25 @@ class SurveyMap:
         """Height over width."""
         width, height = np.ptp(self._frame, axis=1)
         return float(height / width)
+
+    def _fade(self, axes: "Axes", faded: np.ndarray) -> None:
+        """Veil the soundings at which `faded` is 1, and say what that means."""
+        if self._grid is None:
+            east, north = (axis[faded == 1] / METRES_PER_KM for axis in (self._x, self._y))
+            axes.scatter(east, north, 30, "white", linewidths=0, alpha=drawing.FADING)
+        else:
+            cells = self._grid.interpolate(faded)
+            veil = np.dstack([np.ones((*cells.shape, 3)), drawing.FADING * (cells > 0.5)])
+            axes.imshow(veil, origin="lower", extent=axes.images[0].get_extent(), interpolation="nearest")
+        axes.text(
+            0.99,
+            0.01,
+            "pale: not settled by the data",
+            transform=axes.transAxes,
+            size="x-small",
+            ha="right",
+            va="bottom",
+        )
 
     def _draw_columns(self, axes: "Axes", theme: Theme, norm: "Normalize") -> "ScalarMappable":
         from matplotlib.collections import PathCollection, PolyCollection

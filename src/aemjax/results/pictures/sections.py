@@ -100,6 +100,9 @@ def draw_model(axes: "Axes", result: Result, track: Track, name: str) -> None:
     """The section of a [sounding, layer] variable, on the same depth and colour scales for every line."""
     rows = track.rows
     reach = result.depth_of_investigation if "depth_of_investigation" in result else None
+    bottom = section_bottom(result.depth_top, reach)
+    if name == "resistivity" and reach is not None and "basement_seen" in result:
+        reach = np.where(result.basement_seen, reach, np.minimum(reach, result.depth_top[:, -1]))
     draw_section(
         axes,
         track.distance,
@@ -108,7 +111,7 @@ def draw_model(axes: "Axes", result: Result, track: Track, name: str) -> None:
         name,
         ground=result.ground[rows] if "ground" in result else None,
         depth_of_investigation=None if reach is None else reach[rows],
-        bottom=section_bottom(result.depth_top, reach),
+        bottom=bottom,
         limits=colour_limits(result[name], name),
         interfaces=result.depth_top.shape[1] <= _FEW_LAYERS,
     )
