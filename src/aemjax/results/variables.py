@@ -139,7 +139,7 @@ VARIABLES: dict[str, Variable] = {
     "predicted_magnetic_field": Variable(SOUNDING, "nT", "predicted magnetic field", colours="plasma"),
     "regional": Variable(SOUNDING, "nT", "regional field", colours="plasma"),
     "residual_field": Variable(SOUNDING, "nT", "residual field", "centred", "RdBu_r"),
-    "shallow_field": Variable(SOUNDING, "nT", "field of the rock that the EM sees", "centred", "RdBu_r"),
+    "shallow_field": Variable(SOUNDING, "nT", "field of shallow rock", "centred", "RdBu_r"),
     "deep_field": Variable(SOUNDING, "nT", "field of deeper sources", "centred", "RdBu_r"),
     "magnetic_misfit": Variable(SOUNDING, "1", "magnetic misfit", colours="magma_r", limits=(0, 3)),
     "induced_field": Variable(SOUNDING, "nT", "field of the EM's susceptibility", "centred", "RdBu_r"),

@@ -92,4 +92,4 @@ def _evidence_of_line(stack: Stack, cover: int, inputs: StackInputs) -> _Evidenc
     slopes = jax.vmap(jax.jacfwd(logarithms))(*rows)
     change = map_in_chunks(signal, (*rows, inputs.physics), problem.data.chunk) / inputs.error
     deviations = jnp.sqrt((slopes @ covariances * slopes).sum(-1))
-    return _Evidence(*deviations.T, jnp.sqrt(jnp.nansum(change**2, axis=-1)))
+    return _Evidence(deviations[:, 0], deviations[:, 1], jnp.sqrt(jnp.nansum(change**2, axis=-1)))

@@ -116,6 +116,7 @@ def _magnetics(method: Joint, soundings: Soundings) -> tuple[Prospect, MagneticT
         field=_unit(*present),
         remanent=None if remanent is None else _unit(*remanent),
         vertical_extent=method.vertical_extent,
+        depth_seen=10.0 * np.ceil(soundings.reach / 10).item(),
         deep_sources=method.deep_sources,
         regional_deviation=np.array(np.median(abs(readings.anomaly) + readings.error)),
         threshold=np.array(method.deep_source_threshold),

@@ -71,7 +71,7 @@ class Joint(LayeredMethod):
     susceptibility_variation: Positive = 0.4
     remanence_variation: Positive = 0.2
     overburden_across_lines: Positive = 6.0
-    overburden_prior: Positive = 4.0
+    overburden_prior: Positive = 3.0
     basement_prior: Positive = 6.0
     susceptibility_prior: Positive = 1.5
     knot_spacing: float | None = pydantic.Field(default=None, ge=50)

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from aemjax.methods.layered import solving
+from aemjax.methods.layered.data_errors import with_estimated_errors
 from aemjax.methods.layered.magnetic_outputs import magnetic_variables
 from aemjax.methods.layered.model_outputs import model_variables
-from aemjax.methods.layered.data_errors import with_estimated_errors
 from aemjax.methods.layered.plan import Plan
 from aemjax.methods.layered.posing import Posed, complete, pose
 from aemjax.methods.layered.settings import LayeredMethod

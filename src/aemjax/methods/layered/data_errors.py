@@ -62,7 +62,7 @@ def with_estimated_errors(soundings: Soundings, method: LayeredMethod, runner: R
     for pair in np.flatnonzero(floor - lowest > _SUSPICIOUS * np.maximum(amplitude, amplitude.mean())):
         warnings.warn(
             f"the data at {survey.system.pairs[pair].frequency:g} Hz fit no layered earth well: their noise "
-            f"floor comes out at {floor[pair]:,.0f} ppm, and their median amplitude is {amplitude[pair]:,.0f}. "
+            f"floor comes out at {floor[pair]:,.0f} ppm, and their usual size is {amplitude[pair]:,.0f}. "
             "Check the system, the units and the zero levels, or give the errors in [noise].",
             InputWarning,
             stacklevel=2,

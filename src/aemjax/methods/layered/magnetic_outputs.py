@@ -7,7 +7,13 @@ from aemjax.methods.layered.remanence_outputs import remanence_variables
 from aemjax.methods.layered.solving import Solution
 from aemjax.methods.prisms.term import Fields, MagneticTerm
 from aemjax.methods.shared.outputs import Variables
-from aemjax.methods.shared.readings import Readings, reading_variables, sounding_places
+from aemjax.methods.shared.readings import (
+    LINE_KNOTS,
+    Readings,
+    reading_variables,
+    regional_surface,
+    sounding_places,
+)
 from aemjax.methods.shared.runner import Runner
 from aemjax.methods.shared.screening import Soundings
 from aemjax.survey.geometry.profiles import running_mean
@@ -20,12 +26,17 @@ def magnetic_variables(soundings: Soundings, plan: Plan, solution: Solution, run
     fields = _solved_fields(soundings, readings, plan.magnetics, solution, runner)
     places, spline = readings.places, readings.regional
     axis = places.along + (profiles.axis - profiles.along)[readings.sounding]
-    predicted = spline.level[places.profile] + fields.regional + fields.anomaly
+    solved_regional = spline.level[places.profile] + fields.regional
+    predicted = solved_regional + fields.anomaly
     has_deep_sources = plan.fit_magnetics and plan.magnetics.deep_sources
-    deep = _deep_field(axis, readings.value - predicted, readings.usual_height) * has_deep_sources
-    predicted += deep
+    if has_deep_sources:
+        predicted += _left_to_deep_sources(axis, readings, predicted)
+        if plan.magnetics.solve_regional and profiles.line_spacing and not plan.prospect.over_area:
+            # Each line divides the field between regional and deep sources in its own way, which would
+            # stripe the maps of both.
+            spline = regional_surface(profiles, places, spline, LINE_KNOTS)
     # Each tile's regional field also stands for the prisms beyond the tile. One surface fits them all.
-    coefficients = spline.through(places, spline.level[places.profile] + fields.regional)
+    coefficients = spline.through(places, solved_regional)
     regional = spline.at(sounding_places(profiles), coefficients)
 
     # Blank where the readings have a gap, or a straight line across it would pass for data.
@@ -48,7 +59,8 @@ def magnetic_variables(soundings: Soundings, plan: Plan, solution: Solution, run
         "magnetic_misfit": np.sqrt(at_soundings(((predicted - readings.value) / readings.error) ** 2)),
     } | reading_variables(soundings, readings, predicted, spline.at(places, coefficients))
     if has_deep_sources:
-        variables["shallow_field"] = at_soundings(predicted - deep - spline.at(places, coefficients))
+        deep = predicted - spline.at(places, coefficients) - fields.shallow
+        variables["shallow_field"] = at_soundings(fields.shallow)
         variables["deep_field"] = at_soundings(deep)
         variables["reading_deep_field"] = np.full(len(variables["reading_x"]), np.nan)
         variables["reading_deep_field"][readings.index] = deep
@@ -59,9 +71,11 @@ def magnetic_variables(soundings: Soundings, plan: Plan, solution: Solution, run
     return variables
 
 
-def _deep_field(axis: np.ndarray, unexplained: np.ndarray, height: float) -> np.ndarray:
-    """What the prisms leave, less the spikes and ripples that no source in the ground can make."""
+def _left_to_deep_sources(axis: np.ndarray, readings: Readings, predicted: np.ndarray) -> np.ndarray:
+    """What the prisms leave, less the noise, and the spikes and ripples that no rock can make."""
     from scipy.ndimage import median_filter
+
+    unexplained, height = readings.value - predicted, readings.usual_height
 
     def smoothed(values: np.ndarray) -> np.ndarray:
         return running_mean(axis, running_mean(axis, values, height / 2), height / 2)
@@ -69,7 +83,9 @@ def _deep_field(axis: np.ndarray, unexplained: np.ndarray, height: float) -> np.
     is_dense = np.r_[np.inf, np.diff(axis)] + np.r_[np.diff(axis), np.inf] < 2 * height
     despiked = np.where(is_dense, median_filter(unexplained, 3), unexplained)
     first = smoothed(despiked)
-    return first + smoothed(despiked - first)  # the second pass gives the peaks their height back
+    field = first + smoothed(despiked - first)  # the second pass gives the peaks their height back
+    averaged = np.searchsorted(axis, axis + height / 2) - np.searchsorted(axis, axis - height / 2)
+    return field * field**2 / (field**2 + readings.error**2 / averaged)  # Wiener's filter
 
 
 def _solved_fields(

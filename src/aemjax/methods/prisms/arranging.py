@@ -88,18 +88,20 @@ def _arrange_solve(soundings: Soundings, prospect: Prospect, rows: np.ndarray) -
         bends=first_knot + np.searchsorted(used, bends),
         start=np.r_[np.zeros(first_knot), regional.start[used] / KNOT_UNIT],
         is_knot=np.arange(first_knot + len(used)) >= first_knot,
-        scales=_scales(readings, own, real),
+        scales=_scales(prospect, own, real),
     )
 
 
-def _scales(readings: Readings, members: np.ndarray, real: np.ndarray) -> Scales:
+def _scales(prospect: Prospect, members: np.ndarray, real: np.ndarray) -> Scales:
     """Those of each line in a solve, whose blocks hold the readings `members`."""
-    slots, chosen = np.flatnonzero(real), members[real]
+    readings, slots, chosen = prospect.readings, np.flatnonzero(real), members[real]
+    # A line's own prisms are too short for the sources of broader anomalies, however well they fit them.
+    broadest = np.inf if prospect.over_area else prospect.strike_length
     lines = []
     for line in np.split(
         np.arange(len(chosen)), 1 + np.flatnonzero(np.diff(readings.places.profile[chosen]))
     ):
-        scales = split_by_scale(readings.places.along[chosen[line]], readings.error[chosen[line]])
+        scales = split_by_scale(readings.places.along[chosen[line]], readings.error[chosen[line]], broadest)
         lines.append(scales._replace(readings=slots[line][scales.readings]))
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *lines)
 

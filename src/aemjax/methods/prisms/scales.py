@@ -30,10 +30,11 @@ class Scales(NamedTuple):
         return pooled(coefficients, threshold * count**0.5)
 
 
-def split_by_scale(along: np.ndarray, error: np.ndarray) -> Scales:
+def split_by_scale(along: np.ndarray, error: np.ndarray, broadest: float = np.inf) -> Scales:
     """For the readings of one line. A coefficient is a reading less what the coarser ones predict for it.
 
-    There are as many coefficients as readings, so nothing is lost or counted twice.
+    There are as many coefficients as readings, so nothing is lost or counted twice. Those whose
+    readings lie more than about `broadest` metres apart fade out.
     """
     count, length = len(along), max(np.ptp(along), 1.0) if len(along) else 1.0
     blank = np.zeros((0, _GROUP, 1 + _NEIGHBOURS))
@@ -45,7 +46,9 @@ def split_by_scale(along: np.ndarray, error: np.ndarray) -> Scales:
         neighbours, shares = _interpolation(along / (_SMOOTHNESS * length / intervals), new, coarser)
         terms, factors = np.c_[new, neighbours], np.c_[np.ones(len(new)), -shares]
         readings.append(_grouped(terms))
-        weights.append(_grouped(factors / np.linalg.norm(factors * error[terms], axis=1, keepdims=True)))
+        deviation = np.linalg.norm(factors * error[terms], axis=1, keepdims=True)
+        fading = 1 + (length / (len(chosen) - 1) / broadest) ** 4 if coarser.size else 1
+        weights.append(_grouped(factors / (deviation * fading)))
         coarser, intervals = chosen, 2 * intervals
     return Scales(np.concatenate(readings), np.concatenate(weights))
 

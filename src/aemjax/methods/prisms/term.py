@@ -1,5 +1,6 @@
 """The misfit of the prisms' field and the regional field, as a term of the objective."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -43,6 +44,7 @@ class Fields(NamedTuple):
     """At each reading, nT."""
 
     anomaly: Any
+    shallow: Any  # the part of the anomaly that comes from the top of the prisms, which the EM sees
     induced: Any  # the part of the anomaly that the susceptibility explains
     regional: Any  # above the level
 
@@ -54,6 +56,7 @@ class MagneticTerm(eqx.Module):
     field: Any
     remanent: Any  # the direction of the remanence, if it may differ from the field's
     vertical_extent: float
+    depth_seen: float  # m into the prisms, to which the EM senses their susceptibility
     deep_sources: bool
     regional_deviation: Any  # nT, from its start, if there are deep sources
     threshold: Any  # the RMS misfit, in errors, beyond which they take over
@@ -78,7 +81,11 @@ class MagneticTerm(eqx.Module):
         anomaly = induced = self._anomaly(model, model.remanence, geometry, shared, data)
         if model.remanence is not None:
             induced = self._anomaly(model, None, geometry, shared, data)
-        return Fields(anomaly, induced, _regional(shared, data))
+        top = dataclasses.replace(self, vertical_extent=min(self.depth_seen, self.vertical_extent))
+        shallow = (
+            top._anomaly(model, model.remanence, geometry, shared, data) if self.deep_sources else anomaly
+        )
+        return Fields(anomaly, shallow, induced, _regional(shared, data))
 
     def difference(self, model: Model, geometry: Geometry, shared: Array, data: Prismatic) -> Array:
         """The prisms' field and the regional field, less the readings, nT."""

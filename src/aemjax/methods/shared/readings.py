@@ -55,6 +55,13 @@ def sounding_places(profiles: Profiles) -> Places:
     return Places(profiles.profile, profiles.along, profiles.x + 1j * profiles.y)
 
 
+def regional_surface(profiles: Profiles, places: Places, lines: Regional, knot_spacing: float) -> OverArea:
+    """One surface that starts near the `lines`' own regional fields."""
+    return OverArea(
+        sounding_places(profiles), places, lines, 1j * np.exp(-1j * profiles.course), knot_spacing
+    )
+
+
 def place_readings(
     soundings: Soundings,
     line_knots: float = LINE_KNOTS,
@@ -101,8 +108,7 @@ def place_readings(
     by_line = AlongLines(profiles.along[profiles.starts[1:] - 1], places, value, line_knots, quiet)
     regional: Regional = by_line
     if area_knots:
-        course = 1j * np.exp(-1j * profiles.course)
-        regional = OverArea(sounding_places(profiles), places, by_line, course, area_knots)
+        regional = regional_surface(profiles, places, by_line, area_knots)
     anomaly = value - by_line.at(places, by_line.start)
     relative, floor = survey.noise.magnetic_relative, survey.noise.magnetic_floor
     # The misfit of a body that is not a prism reaches its flanks, where the anomaly itself passes zero.

@@ -89,7 +89,7 @@ class OverArea(Regional):
     """One surface, on a square grid that is turned to the `course`. Only knots near the lines exist."""
 
     def __init__(
-        self, soundings: Places, readings: Places, lines: AlongLines, course: complex, knot_spacing: float
+        self, soundings: Places, readings: Places, lines: Regional, course: complex, knot_spacing: float
     ) -> None:
         self._scale = 1 / (course * knot_spacing)
         turned = np.r_[soundings.position, readings.position] * self._scale

@@ -26,7 +26,7 @@ _TWO_LAYER_MAPS = (
     ("Basement susceptibility", "susceptibility", 1),
     ("Regional field", "regional", None),
     ("Residual field", "residual_field", None),
-    ("Field of the rock that the EM sees", "shallow_field", None),
+    ("Field of shallow rock", "shallow_field", None),
     ("Field of deeper sources", "deep_field", None),
     ("Induced field", "induced_field", None),
     ("Koenigsberger ratio", "koenigsberger_ratio", None),
