@@ -13,8 +13,11 @@ from aemjax.methods.joint.settings import Joint
 from aemjax.methods.layered.course import Layered
 from aemjax.methods.layers import Layers, plan_layers
 from aemjax.methods.shared.outputs import Variables
+from aemjax.methods.shared.screening import Soundings
 from aemjax.methods.smooth import Smooth, plan_smooth
 from aemjax.methods.volume import Volume, invert_volume
+
+_GRID = 2.5  # the line spacing, in sounding spacings, below which a survey is more a grid than lines
 
 METHODS: dict[Any, Callable[..., Variables]] = {
     Joint: Layered(plan_joint),
@@ -32,6 +35,16 @@ def method_named(name: Any) -> Any:
     if not isinstance(name, str) or name.lower() not in kinds:
         raise InputError(f"there is no method {name!r}. {suggest(str(name), kinds)}")
     return kinds[name.lower()]
+
+
+def suited_to(method: Any, soundings: Soundings) -> Any:
+    """The settings, with those that the user left out and that follow from the survey."""
+    profiles = soundings.profiles
+    if not isinstance(method, Joint) or "constraints" in method.model_fields_set:
+        return method
+    # Where the next line is about as near as the next sounding, constraints along lines alone draw stripes.
+    is_grid = profiles.profile.max() >= 3 and 0 < (profiles.line_spacing or 0) < _GRID * profiles.spacing
+    return method.model_copy(update={"constraints": "spatial"}) if is_grid else method
 
 
 def as_method(method: Any) -> Any:

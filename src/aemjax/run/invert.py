@@ -10,7 +10,7 @@ import jax
 
 from aemjax._errors import InputError
 from aemjax._settings import Settings, as_settings
-from aemjax.methods import METHODS, as_method
+from aemjax.methods import METHODS, as_method, suited_to
 from aemjax.methods.shared.screening import screen
 from aemjax.methods.shared.selection import Selecting
 from aemjax.methods.shared.user import UserRegulariser, as_regularisers
@@ -69,6 +69,7 @@ def invert(
             f"checkpoint is {checkpoint!r}. Give the path of a folder, such as 'area.checkpoint'."
         )
     soundings = screen(survey)
+    settings = suited_to(settings, soundings)
     needs = reckon(soundings, settings, solver, bool(own))
     spare = needs.spare(available_memory())
     kept = (

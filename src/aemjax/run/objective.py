@@ -13,7 +13,7 @@ from jax import Array
 from aemjax._compile import compiled
 from aemjax._errors import InputError
 from aemjax._settings import Settings, suggest
-from aemjax.methods import METHODS, as_method
+from aemjax.methods import METHODS, as_method, suited_to
 from aemjax.methods.layered.course import Layered
 from aemjax.methods.layered.data_errors import with_estimated_errors
 from aemjax.methods.layered.stack import Stack, StackInputs
@@ -58,6 +58,7 @@ class Objective(eqx.Module):
         if not isinstance(layered := METHODS[type(settings)], Layered):
             raise InputError(f"the {settings.name} method has no one objective. Use joint, layers or smooth.")
         soundings = screen(survey)
+        settings = suited_to(settings, soundings)
         with jax.enable_x64(True):
             runner = TaskRunner(Solver())
             soundings = with_estimated_errors(soundings, settings, runner)

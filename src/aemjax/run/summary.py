@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from aemjax._errors import InputError
+from aemjax.methods import suited_to
 from aemjax.methods.layered.settings import LayeredMethod
 from aemjax.methods.shared.screening import Soundings, screen
 from aemjax.methods.volume import Volume, reckon_volume
@@ -16,6 +17,7 @@ from aemjax.survey.survey import Survey
 def describe_run(survey: Survey, method: Any) -> list[tuple[str, str]]:
     """Of the method's settings, only those that differ from their defaults are shown."""
     soundings = screen(survey)
+    method = suited_to(method, soundings)
     changed = method.model_dump(mode="json", exclude_defaults=True)
     settings = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in changed.items())
     errors = describe_errors(soundings, soundings.relative, soundings.floor)

@@ -49,7 +49,8 @@ class LayeredMethod(Settings):
 
     Attributes:
         constraints: Which soundings are tied together: "lateral" (along lines), "spatial" (also each to its
-            nearest on the neighbouring lines) or "none".
+            nearest on the neighbouring lines) or "none". If it is left out, `joint` takes "spatial" for a
+            grid: four lines or more that lie less than 2.5 sounding spacings apart.
         follow: Whether those ties run at equal "depth" or equal "elevation", which needs a ground column.
         misfit_norm: "squares"; "huber" or "cauchy", which give way to residuals beyond three errors; or
             "percent", Beamish's L1 norm of residuals as shares of the data.
