@@ -27,14 +27,21 @@ def has_data(name: str) -> bool:
     return (DATA / name).is_dir()
 
 
-def read_shield() -> tuple["Survey", "Truth"]:
-    """The reference survey that other codes made, with its answer."""
+def read_with_truth(folder: str) -> tuple["Survey", "Truth"]:
+    """A reference survey that other codes made, with its answer."""
+    import pandas as pd
+
     from aemjax.demo.synthetic import Truth
     from aemjax.run.job import read_job
 
-    table = np.loadtxt(DATA / "shield" / "truth.csv", delimiter=",", skiprows=1)
-    truth = Truth(table[:, [3, 5]], table[:, [4]], table[:, [6, 6]] * [0, 1], table[:, 7])
-    return read_job(DATA / "shield" / "joint.toml").read_survey(), truth
+    table = pd.read_csv(DATA / folder / "truth.csv")
+    truth = Truth(
+        table[["overburden_resistivity", "basement_resistivity"]].to_numpy(),
+        table[["overburden_thickness"]].to_numpy(),
+        table[["basement_susceptibility"]].to_numpy() * [0, 1],
+        np.asarray(table.get("regional", np.nan)),
+    )
+    return read_job(DATA / folder / "joint.toml").read_survey(), truth
 
 
 def rms(values: np.ndarray) -> float:

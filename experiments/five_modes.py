@@ -15,8 +15,8 @@ MODES = {
     "Half-space": aemjax.Joint(**HALF_SPACE, solve_susceptibility=False),
     "Magnetic half-space": aemjax.Joint(**HALF_SPACE),
     "Two layers, EM alone": aemjax.Joint(magnetics=False),
-    "Joint, fixed regional": aemjax.Joint(solve_regional=False),
-    "Joint": aemjax.Joint(),
+    "Joint, fixed regional": aemjax.Joint(deep_sources=False, solve_regional=False),
+    "Joint": aemjax.Joint(deep_sources=False),
 }
 
 survey, truth = shield_survey(seed=1, lines=1)

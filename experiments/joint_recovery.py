@@ -1,25 +1,41 @@
-"""How well the joint method finds the basement, against EM alone and the half-space, on several geologies."""
+"""The joint method against EM alone, on easy and on rough ground, line by line and over the area."""
+
+import dataclasses
+import sys
 
 import numpy as np
-from common import has_data, read_shield, rms, save
+from common import has_data, read_with_truth, save
 
 import aemjax
-from aemjax.demo.comparison import basement_errors, comparison_figure
-from aemjax.demo.synthetic import shield_survey
+from aemjax.demo.comparison import basement_errors, comparison_figure, thickness_error
+from aemjax.demo.synthetic import rough_survey
+from aemjax.demo.terrain import LANDSCAPES
 
-# The defaults were chosen on shield and on seeds below 20, so these seeds are a fair test.
-surveys = {f"seed {seed}": shield_survey(seed, lines=3) for seed in range(21, 27)}
-if has_data("shield"):
-    surveys["shield"] = read_shield()
+TERRAINS = "till", "till-2", "esker", "regolith", "equator", "buried"
+folders = ["shield", *(f"terrains/{name}" for name in TERRAINS)]
+surveys = {folder.split("/")[-1]: read_with_truth(folder) for folder in folders if has_data(folder)}
+surveys |= {f"own {name}": rough_survey(name, seed=11) for name in LANDSCAPES}  # no default was chosen on it
 
-print("RMS errors of the basement: resistivity in decades, susceptibility in SI")
-print(f"{'':9}{'joint':>16}{'EM alone':>16}{'half-space':>12}{'EM misfit':>11}{'magnetic':>10}")
-for name, (survey, truth) in surveys.items():
-    joint, alone = (aemjax.invert(survey, aemjax.Joint(magnetics=used)) for used in (True, False))
-    errors = "".join(
-        "{:8.2f}{:8.4f}".format(*basement_errors(r.resistivity, r.susceptibility, truth))
-        for r in (joint, alone)
-    )
-    half_space = rms(np.log10(joint.apparent_resistivity[:, 0] / truth.resistivity[:, 1]))
-    print(f"{name:9}{errors}{half_space:12.2f}{rms(joint.misfit):11.2f}{rms(joint.magnetic_misfit):10.2f}")
-save(comparison_figure(joint, truth, 103), "joint_recovery")
+print("RMS errors: basement resistivity and overburden thickness in decades, susceptibility in SI.")
+print(
+    "Then the shares with a reliable thickness, of those within a factor of two, and with the basement seen."
+)
+print(f"{'':22}{'joint':>20}{'EM alone':>20}{'estimated errors':>20}")
+for constraints in sys.argv[1:] or ["lateral", "spatial"]:
+    for name, (survey, truth) in surveys.items():
+        runs = [(survey, True), (survey, False), (dataclasses.replace(survey, noise={}), True)]
+        results = [
+            aemjax.invert(data, aemjax.Joint(magnetics=used, constraints=constraints))
+            for data, used in runs[: 3 if constraints == "lateral" else 2]
+        ]
+        errors = ""
+        for result in results:
+            decades, si = basement_errors(result.resistivity, result.susceptibility, truth)
+            errors += f"{decades:6.2f}{thickness_error(result, truth):6.2f}{si:8.4f}"
+        joint = results[0]
+        marked = (joint.status == 0) & (joint.thickness_reliable == 1)
+        right = abs(np.log2(joint.overburden_thickness / truth.thickness[:, 0]))[marked] < 1
+        shares = marked.mean(), right.mean() if right.size else np.nan, joint.basement_seen.mean()
+        print(f"{name:14}{constraints:8}{errors:60}" + "".join(f"{x:6.0%}" for x in shares), flush=True)
+        if (name, constraints) == ("own till", "lateral"):
+            save(comparison_figure(joint, truth, 103), "joint_recovery")

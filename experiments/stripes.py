@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from common import has_data, read_shield, rms, save
+from common import has_data, read_with_truth, rms, save
 from matplotlib.figure import Figure
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -35,7 +35,7 @@ def stripes(grid: np.ndarray, average: Callable = np.median) -> float:
     return rms(np.diff(average(sliding_window_view(grid, 80, axis=1), axis=-1), 2, axis=0) / 2)
 
 
-surveys = {"shield": read_shield()} if has_data("shield") else {}
+surveys = {"shield": read_with_truth("shield")} if has_data("shield") else {}
 surveys |= {f"bands {seed}": shield_survey(seed) for seed in (21, 22, 23, 41, 42, 43)}
 for seed in 1, 2, 5, 6:
     random = np.random.default_rng(seed)

@@ -25,8 +25,8 @@ def result(made):
 
 def test_recovers_the_basement_and_fits_both_data_sets(made, result):
     decades, si = basement_errors(result.resistivity, result.susceptibility, made[1])
-    assert decades < 0.5
-    assert si < 0.01
+    assert decades < 0.15
+    assert si < 0.003
     assert np.sqrt(np.mean(result.misfit**2)) < 1.1
     assert np.sqrt(np.mean(result.magnetic_misfit**2)) < 1.1
     assert not (result.status & ~Status.POOR_FIT).any()
@@ -43,7 +43,8 @@ def test_predictions_and_derived_values_are_those_of_the_model(made, result):
     skin = 503.292 * np.sqrt(result.resistivity / 3113 / (1 + result.susceptibility))
     crossed = thickness[:, 0] / skin[:, 0] + (result.cumulative_skin_depth - thickness[:, 0]) / skin[:, 1]
     assert_allclose(crossed, 1, rtol=1e-5)
-    assert (result.thickness_reliable == (np.ptp(np.log(result.resistivity), axis=1) >= np.log(3))).all()
+    assert (result.thickness_reliable <= (np.ptp(np.log(result.resistivity), axis=1) >= np.log(3))).all()
+    assert result.thickness_reliable.any()
 
 
 def test_heading_and_an_igrf_removed_field_change_nothing(made, float64):

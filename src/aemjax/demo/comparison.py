@@ -23,6 +23,11 @@ def basement_errors(resistivity: np.ndarray, susceptibility: np.ndarray, truth: 
     return decades, si
 
 
+def thickness_error(result: Result, truth: Truth) -> float:
+    """The RMS error of the overburden's thickness, in decades."""
+    return float(np.sqrt(np.nanmean(np.log10(result.overburden_thickness / truth.thickness[:, 0]) ** 2)))
+
+
 def comparison_figure(result: Result, truth: Truth, line: int) -> "Figure":
     """Sections of one east-west line: the truth on the left, the result on the right."""
     from matplotlib.figure import Figure
