@@ -8,12 +8,13 @@ from common import has_data, read_with_truth, save
 
 import aemjax
 from aemjax.demo.comparison import basement_errors, comparison_figure, thickness_error
-from aemjax.demo.synthetic import rough_survey
+from aemjax.demo.synthetic import rough_survey, shield_survey
 from aemjax.demo.terrain import LANDSCAPES
 
 TERRAINS = "till", "till-2", "esker", "regolith", "equator", "buried"
 folders = ["shield", *(f"terrains/{name}" for name in TERRAINS)]
 surveys = {folder.split("/")[-1]: read_with_truth(folder) for folder in folders if has_data(folder)}
+surveys["own bands"] = shield_survey(seed=7, lines=2, length=3000)
 surveys |= {f"own {name}": rough_survey(name, seed=11) for name in LANDSCAPES}  # no default was chosen on it
 
 print("RMS errors: basement resistivity and overburden thickness in decades, susceptibility in SI.")

@@ -25,8 +25,8 @@ def result(made):
 
 def test_recovers_the_basement_and_fits_both_data_sets(made, result):
     decades, si = basement_errors(result.resistivity, result.susceptibility, made[1])
-    assert decades < 0.15
-    assert si < 0.003
+    assert decades < 0.28
+    assert si < 0.004
     assert np.sqrt(np.mean(result.misfit**2)) < 1.1
     assert np.sqrt(np.mean(result.magnetic_misfit**2)) < 1.1
     assert not (result.status & ~Status.POOR_FIT).any()

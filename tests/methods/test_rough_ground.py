@@ -39,7 +39,7 @@ def assert_honest(result, truth):
 
 @cache
 def own(landscape):
-    survey, truth = rough_survey(landscape, seed=1, lines=2, length=3000)
+    survey, truth = rough_survey(landscape, seed=1)
     return aemjax.invert(survey), aemjax.invert(survey, aemjax.Joint(magnetics=False)), truth
 
 
@@ -91,7 +91,7 @@ def test_the_fields_add_up_and_fit_the_readings():
 
 
 def test_a_deep_source_goes_to_the_deep_field_and_leaves_the_model_alone():
-    survey, truth = shield_survey(seed=7, lines=2, length=3000)
+    survey, truth = shield_survey(seed=22, lines=2, length=3000)
     readings, body = survey.magnetics, Prisms(survey.x.mean(), survey.y.mean(), 150.0, 150.0, 900.0, 200.0)
 
     def field_at(data):
@@ -106,7 +106,7 @@ def test_a_deep_source_goes_to_the_deep_field_and_leaves_the_model_alone():
 
 
 def test_a_wrong_zero_level_is_not_passed_as_a_reliable_deep_conductor():
-    survey = rough_survey("till", seed=1, lines=2, length=3000)[0]
+    survey = rough_survey("till", seed=1)[0]
     random, count = np.random.default_rng(0), (len(survey), 1)
     barren = {"in_phase": random.normal(100, 10, count), "quadrature": random.normal(25, 10, count)}
     survey = dataclasses.replace(survey, noise={"floor": 30}, **barren)

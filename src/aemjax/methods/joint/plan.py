@@ -30,6 +30,7 @@ from aemjax.physics.magnetic.parallelepiped import direction
 _BARREN_THICKNESS = 10.0  # m: where the search for the top of the magnetic rock starts
 # Of the anomaly, without deep sources. Lines that share prisms cannot each take up a body's dip or depth.
 _ERROR_OVER_AN_AREA = 0.08
+_LAG = 4.0  # the trade-off at which the cover has loosened, while the prisms are still trusted
 _DISTRICT = 2500.0  # m of line each way over which the ground is taken to be of one kind
 
 
@@ -53,7 +54,7 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
 
     def in_cover(function: Callable[..., Any], **options: Any) -> Regulariser:
         across = np.array(method.overburden_across_lines)
-        return tuned(method, "overburden_variation", function, on_links, across=across, **options)
+        return tuned(method, "overburden_variation", function, _cover_weight, across=across, **options)
 
     unknowns = [Unknown("resistivity", 0, basement + 1)]
     regularisers = [in_basement("basement_variation", "resistivity")]
@@ -85,7 +86,7 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
         )
     # The cover starts far stiffer than it ends. Otherwise it takes up the bedrock's conductors in the
     # first iterations, as deep pockets, and never gives them back.
-    em_alone = Plan(apparent, start, tuple(unknowns), tuple(regularisers), TradeOff(32.0, 1.0))
+    em_alone = Plan(apparent, start, tuple(unknowns), tuple(regularisers), TradeOff(32.0 * _LAG, 1.0))
     return dataclasses.replace(
         em_alone,
         regularisers=(*regularisers, *reference),
@@ -95,6 +96,10 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
         fit_magnetics=method.magnetics is True,
         derived=partial(appraise, method, em_alone, soundings),
     )
+
+
+def _cover_weight(geometry: Geometry) -> jax.Array:
+    return jnp.maximum(on_links(geometry) / _LAG, 1)
 
 
 def _magnetics(method: Joint, soundings: Soundings) -> tuple[Prospect, MagneticTerm]:

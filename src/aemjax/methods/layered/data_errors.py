@@ -47,7 +47,8 @@ def with_estimated_errors(soundings: Soundings, method: LayeredMethod, runner: R
     amplitude = np.median(np.hypot(*np.split(fit.observed, 2, axis=1)), axis=0)
     relative = soundings.relative
     relative_range = (relative, relative) if survey.noise._has_own_relative else _RELATIVE
-    lowest = np.maximum(least_floor(soundings, relative_range[0]), 0.01)
+    # Scatter is partly changes of height and ground, so it only counts where a fit leaves few residuals.
+    lowest = np.maximum(least_floor(soundings, relative_range[0], by_scatter=len(relative) < 3), 0.01)
     highest = np.maximum(lowest, _HIGHEST_FLOOR * amplitude.max())
     # From above: with too low a floor, wild models would fit the noise and leave no residuals to judge by.
     floor = np.maximum(lowest, 0.1 * amplitude)

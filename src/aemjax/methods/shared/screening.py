@@ -140,7 +140,9 @@ def fill_gaps(values: np.ndarray) -> np.ndarray:
     return np.interp(np.arange(len(values)), known, values[known]) if known.size else np.zeros_like(values)
 
 
-def least_floor(soundings: Soundings, relative: np.ndarray | float = 0.0) -> np.ndarray:
+def least_floor(
+    soundings: Soundings, relative: np.ndarray | float = 0.0, by_scatter: bool = True
+) -> np.ndarray:
     """The scatter between soundings beyond a `relative` error, or 1 % of the lower quartile of amplitudes.
 
     Delivered data are smoothed and levelled, so their scatter alone says too little. Where soundings
@@ -150,7 +152,7 @@ def least_floor(soundings: Soundings, relative: np.ndarray | float = 0.0) -> np.
     parts = np.array(np.split(np.nan_to_num(observed[np.isfinite(observed).any(axis=1)]), 2, axis=1))
     scatter = np.array([white_noise(channel) for channel in observed.T]).reshape(2, -1)
     scatter -= relative * np.median(abs(parts), axis=1)
-    dense = soundings.profiles.spacing < height and len(observed) >= ENOUGH_FOR_NOISE
+    dense = by_scatter and soundings.profiles.spacing < height and len(observed) >= ENOUGH_FOR_NOISE
     floor = np.maximum(scatter.max(axis=0) * dense, 0.01 * np.percentile(np.hypot(*parts), 25))
     # Coils that are carried apart are never quite their separation apart, nor quite level.
     carried = [pair.separation > 10 > 2 * height for pair in soundings.system.pairs]
