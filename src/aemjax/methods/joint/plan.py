@@ -20,7 +20,16 @@ from aemjax.methods.prisms.term import MagneticTerm
 from aemjax.methods.shared.half_space import Transform, skin_depth, transform
 from aemjax.methods.shared.model import Geometry, Model, Unknown
 from aemjax.methods.shared.readings import LINE_KNOTS, RELATIVE_ERROR, Readings, place_readings
-from aemjax.methods.shared.regularisers import Norm, Regulariser, interfaces, lateral, near, on_links, tuned
+from aemjax.methods.shared.regularisers import (
+    Norm,
+    Regulariser,
+    interfaces,
+    lateral,
+    near,
+    on_links,
+    on_soundings,
+    tuned,
+)
 from aemjax.methods.shared.runner import Runner
 from aemjax.methods.shared.screening import Soundings, fill_gaps
 from aemjax.optim import norms
@@ -76,7 +85,9 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
         regularisers.append(in_basement("susceptibility_variation", "susceptibility"))
         # Most rock is barren, but magnetic rock may be very much so.
         norm = norms.sharp if method.solve_remanence else norms.cauchy
-        reference.append(pulled("susceptibility", [method.susceptibility_prior], norm))
+        reference.append(
+            eqx.Partial(_stiff_at_first, pulled("susceptibility", [method.susceptibility_prior], norm))
+        )
     if method.solve_remanence and term is not None:
         start = dataclasses.replace(start, remanence=np.zeros(len(soundings)))
         unknowns.append(Unknown("remanence"))
@@ -100,6 +111,11 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
 
 def _cover_weight(geometry: Geometry) -> jax.Array:
     return jnp.maximum(on_links(geometry) / _LAG, 1)
+
+
+def _stiff_at_first(prior: Regulariser, model: Model, geometry: Geometry) -> norms.Residuals:
+    """Or false susceptibility would fit the in-phase that a cover which is still stiff cannot."""
+    return prior(model, geometry).scaled(jnp.maximum(on_soundings(geometry) / _LAG, 1) ** 0.5)
 
 
 def _magnetics(method: Joint, soundings: Soundings) -> tuple[Prospect, MagneticTerm]:
