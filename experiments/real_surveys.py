@@ -1,4 +1,4 @@
-"""The real surveys with default settings and estimated errors: their misfits, and a smooth section of each."""
+"""The real surveys with default settings and errors: their misfits, and a smooth section of each."""
 
 import dataclasses
 

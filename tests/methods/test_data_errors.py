@@ -19,9 +19,9 @@ from aemjax.run.tasks.runner import TaskRunner
 CLEAN = over_layers([60.0, 900.0], [12.0], count=5, lines=50, noise={})
 
 
-def estimated(survey):
+def estimated(survey, **settings):
     with jax.enable_x64(True):
-        return with_estimated_errors(screen(survey), aemjax.Joint(), TaskRunner(Solver()))
+        return with_estimated_errors(screen(survey), aemjax.Joint(**settings), TaskRunner(Solver()))
 
 
 def mislevelled(deviation, **changes):
@@ -35,6 +35,17 @@ def test_levelling_errors_that_leave_no_scatter_are_found():
     found = estimated(mislevelled(30))
     assert_allclose(np.median(found.error[:, [0, 1, 2, 6, 7, 8]], axis=0), 30, rtol=0.35)
     assert estimated(CLEAN).floor.max() < 3
+
+
+def test_missing_pairs_leave_the_others_floors_much_as_they_were():
+    blank = np.where(np.arange(6) < 4, 1, np.nan)
+    gappy = dataclasses.replace(CLEAN, in_phase=CLEAN.in_phase * blank, quadrature=CLEAN.quadrature * blank)
+    assert_allclose(estimated(gappy).floor[:4], estimated(CLEAN).floor[:4], rtol=0.75)
+
+
+def test_a_height_that_is_solved_for_is_no_error_of_the_data():
+    wrong = dataclasses.replace(CLEAN, height=CLEAN.height + 6)
+    assert estimated(wrong, solve_height=True).floor.max() < 10
 
 
 def test_what_the_user_gave_is_kept():

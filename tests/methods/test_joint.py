@@ -43,8 +43,7 @@ def test_predictions_and_derived_values_are_those_of_the_model(made, result):
     skin = 503.292 * np.sqrt(result.resistivity / 3113 / (1 + result.susceptibility))
     crossed = thickness[:, 0] / skin[:, 0] + (result.cumulative_skin_depth - thickness[:, 0]) / skin[:, 1]
     assert_allclose(crossed, 1, rtol=1e-5)
-    assert (result.thickness_reliable <= (np.ptp(np.log(result.resistivity), axis=1) >= np.log(3))).all()
-    assert result.thickness_reliable.any()
+    assert not result.thickness_reliable.any()  # from one frequency
 
 
 def test_heading_and_an_igrf_removed_field_change_nothing(made, float64):

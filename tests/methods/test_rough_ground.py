@@ -102,7 +102,7 @@ def test_a_deep_source_goes_to_the_deep_field_and_leaves_the_model_alone():
     added = field_at(survey)
     assert np.corrcoef(after.deep_field - before.deep_field, added)[0, 1] > 0.95
     assert np.std(after.shallow_field - before.shallow_field) < 0.1 * np.std(added)
-    assert (errors(after, truth) < errors(before, truth) + [0.05, 0.03, 0.003]).all()
+    assert (errors(after, truth) - errors(before, truth) < [0.05, 0.03, 0.003]).all()
 
 
 def test_a_wrong_zero_level_is_not_passed_as_a_reliable_deep_conductor():

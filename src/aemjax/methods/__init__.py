@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.methods.apparent import Apparent, transform_pairs
@@ -43,7 +45,7 @@ def suited_to(method: Any, soundings: Soundings) -> Any:
     if not isinstance(method, Joint) or "constraints" in method.model_fields_set:
         return method
     # Where the next line is about as near as the next sounding, constraints along lines alone draw stripes.
-    is_grid = profiles.profile.max() >= 3 and 0 < (profiles.line_spacing or 0) < _GRID * profiles.spacing
+    is_grid = np.sum(~profiles.is_tie) >= 4 and 0 < (profiles.line_spacing or 0) < _GRID * profiles.spacing
     return method.model_copy(update={"constraints": "spatial"}) if is_grid else method
 
 

@@ -112,7 +112,7 @@ VARIABLES: dict[str, Variable] = {
     "cumulative_skin_depth": Variable(SOUNDING, "m", "cumulative skin depth", "log", "cividis"),
     "overburden_thickness": Variable(SOUNDING, "m", "overburden thickness", colours="cividis"),
     "thickness_reliable": Variable(SOUNDING, "", "whether the thickness can be trusted"),
-    "basement_seen": Variable(SOUNDING, "", "whether the EM settles the basement's resistivity"),
+    "basement_seen": Variable(SOUNDING, "", "whether the basement's resistivity is settled"),
     # Voxels: columns of one turned grid, in layers that follow the ground
     "voxel_x": Variable(COLUMN, "m", "easting of the column"),
     "voxel_y": Variable(COLUMN, "m", "northing of the column"),

@@ -21,9 +21,7 @@ def job_of(survey: Survey) -> dict[str, Any]:
         "columns": source.get("columns"),
         "magnetics_columns": source.get("magnetics_columns"),
         "process": source.get("process"),
-        "noise": survey.noise.model_dump(
-            mode="json", exclude=None if survey.noise._has_own_relative else {"relative"}
-        ),
+        "noise": survey.noise._as_table(),
         "field": survey.field and survey.field.model_dump(mode="json"),
     }
     return {key: value for key, value in job.items() if value}

@@ -41,6 +41,10 @@ class Noise(Settings):
     def _has_own_relative(self) -> bool:
         return "relative" in self.model_fields_set or self.floor is not None
 
+    def _as_table(self) -> dict[str, Any]:
+        """For a job that has the same errors: a default that is written out would count as the user's."""
+        return self.model_dump(mode="json", exclude=None if self._has_own_relative else {"relative"})
+
 
 def check_noise(noise: Noise, pairs: int) -> None:
     """Refuse errors listed for another number of coil pairs than the system has."""

@@ -55,10 +55,12 @@ def appraise(
     is_contact = (skin < 1) & contrasts & detected
     # Under a thick overburden, a basement just like it is only more overburden.
     is_basement = (skin < 1) & np.where(contrasts, detected, skin < _THIN)
+    # One frequency cannot tell a clay valley from a bog on a conductor, however narrow each one's posterior.
+    has_enough = np.isfinite(soundings.observed).sum(axis=1) + len(method.priors) > 2 * cover
     return {
         "overburden_thickness": model.thickness[:, :cover].sum(axis=1),
         "conductance": (model.thickness / model.resistivity[:, :-1])[:, :cover].sum(axis=1),
-        "thickness_reliable": is_contact & (evidence.thickness_deviation < _THICKNESS_DEVIATION),
+        "thickness_reliable": is_contact & has_enough & (evidence.thickness_deviation < _THICKNESS_DEVIATION),
         "basement_seen": settled & is_basement,
     }
 

@@ -39,7 +39,7 @@ from aemjax.physics.magnetic.parallelepiped import direction
 _BARREN_THICKNESS = 10.0  # m: where the search for the top of the magnetic rock starts
 # Of the anomaly, without deep sources. Lines that share prisms cannot each take up a body's dip or depth.
 _ERROR_OVER_AN_AREA = 0.08
-_LAG = 4.0  # the trade-off at which the cover has loosened, while the prisms are still trusted
+_COVER_IS_LOOSE = 4.0  # the trade-off from which only the trust in the prisms still falls
 _DISTRICT = 2500.0  # m of line each way over which the ground is taken to be of one kind
 
 
@@ -97,7 +97,9 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
         )
     # The cover starts far stiffer than it ends. Otherwise it takes up the bedrock's conductors in the
     # first iterations, as deep pockets, and never gives them back.
-    em_alone = Plan(apparent, start, tuple(unknowns), tuple(regularisers), TradeOff(32.0 * _LAG, 1.0))
+    em_alone = Plan(
+        apparent, start, tuple(unknowns), tuple(regularisers), TradeOff(32.0 * _COVER_IS_LOOSE, 1.0)
+    )
     return dataclasses.replace(
         em_alone,
         regularisers=(*regularisers, *reference),
@@ -110,12 +112,12 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
 
 
 def _cover_weight(geometry: Geometry) -> jax.Array:
-    return jnp.maximum(on_links(geometry) / _LAG, 1)
+    return jnp.maximum(on_links(geometry) / _COVER_IS_LOOSE, 1)
 
 
 def _stiff_at_first(prior: Regulariser, model: Model, geometry: Geometry) -> norms.Residuals:
     """Or false susceptibility would fit the in-phase that a cover which is still stiff cannot."""
-    return prior(model, geometry).scaled(jnp.maximum(on_soundings(geometry) / _LAG, 1) ** 0.5)
+    return prior(model, geometry).scaled(jnp.maximum(on_soundings(geometry) / _COVER_IS_LOOSE, 1) ** 0.5)
 
 
 def _magnetics(method: Joint, soundings: Soundings) -> tuple[Prospect, MagneticTerm]:

@@ -20,7 +20,7 @@ from aemjax.methods.layered.settings import LayeredMethod
 from aemjax.methods.layered.stack import Forward
 from aemjax.methods.shared.model import Model, decode
 from aemjax.methods.shared.runner import Runner
-from aemjax.methods.shared.screening import ENOUGH_FOR_NOISE, Soundings, least_floor
+from aemjax.methods.shared.screening import ENOUGH_FOR_NOISE, Soundings, least_floor, usual_size
 from aemjax.physics.hankel import as_coils
 from aemjax.physics.layered import is_airborne
 
@@ -44,11 +44,12 @@ def with_estimated_errors(soundings: Soundings, method: LayeredMethod, runner: R
         return soundings
     rows = usable[np.unique(np.linspace(0, len(usable) - 1, _SAMPLE).round().astype(int))]
     fit = _FirstFit(soundings, rows, method, runner)
-    amplitude = np.median(np.hypot(*np.split(fit.observed, 2, axis=1)), axis=0)
+    amplitude = usual_size(soundings.amplitude)
     relative = soundings.relative
     relative_range = (relative, relative) if survey.noise._has_own_relative else _RELATIVE
     # Scatter is partly changes of height and ground, so it only counts where a fit leaves few residuals.
-    lowest = np.maximum(least_floor(soundings, relative_range[0], by_scatter=len(relative) < 3), 0.01)
+    few = np.median(fit.known.sum(axis=1)) < 6
+    lowest = np.maximum(least_floor(soundings, relative_range[0], by_scatter=bool(few)), 0.01)
     highest = np.maximum(lowest, _HIGHEST_FLOOR * amplitude.max())
     # From above: with too low a floor, wild models would fit the noise and leave no residuals to judge by.
     floor = np.maximum(lowest, 0.1 * amplitude)
@@ -87,7 +88,8 @@ def _growth(residuals: np.ndarray, redundancy: np.ndarray, share: np.ndarray) ->
 class _FirstFit:
     """Models of single soundings, by Gauss-Newton steps between which the errors may change.
 
-    The unknowns are each layer's ln resistivity, then ln thickness, and last the basement's susceptibility.
+    The unknowns are each layer's ln resistivity, then ln thickness, the error of ln height, and last the
+    basement's susceptibility.
     """
 
     def __init__(self, soundings: Soundings, rows: np.ndarray, method: LayeredMethod, runner: Runner) -> None:
@@ -95,7 +97,8 @@ class _FirstFit:
         self.observed = np.nan_to_num(soundings.observed[rows])
         height, system = soundings.height[rows], soundings.system
         layers = int(np.clip(method._size(len(system))[0], *_LAYERS))
-        forward = Forward(as_coils(system, np.dtype(float)), is_airborne(system, height), magnetic=True)
+        airborne = is_airborne(system, height / (1 + method.solve_height))
+        forward = Forward(as_coils(system, np.dtype(float)), airborne, magnetic=True)
         function = eqx.Partial(_jacobian_and_response, forward)
         physics = {name: values[rows] for name, values in physics_columns(method, soundings).items()}
 
@@ -105,14 +108,16 @@ class _FirstFit:
 
         depths = soundings.reach * np.geomspace(0.01, 6, layers + 1)[1:-1]
         thickness = np.log(np.diff(depths, prepend=0))
-        starts = np.array([[*[uniform] * layers, *thickness, 0] for uniform in _HALF_SPACES])
+        starts = np.array([[*[uniform] * layers, *thickness, 0, 0] for uniform in _HALF_SPACES])
         misfits = [abs(evaluate(np.tile(start, (len(rows), 1)))[0]) * self.known for start in starts]
         self._evaluate, self._start = evaluate, starts[np.sum(misfits, axis=2).argmin(axis=0)]
         self._unknowns, self._length = self._start, np.ones(len(rows))
         self.residuals, self._jacobian = evaluate(self._start)
         # Resistivity changes by about a factor of 20 from top to bottom, and thicknesses by one of 3.
-        roughness = np.diff(np.eye(layers, 2 * layers), axis=0) * np.sqrt(layers - 1) / 3
-        deviation = np.r_[np.full(layers, 3.0), np.ones(layers - 1), 3.0]
+        roughness = np.diff(np.eye(layers, 2 * layers + 1), axis=0) * np.sqrt(layers - 1) / 3
+        deviation = np.r_[
+            np.full(layers, 3.0), np.ones(layers - 1), 0.3 if method.solve_height else 1e-6, 3.0
+        ]
         self._precision = roughness.T @ roughness + np.diag(deviation**-2)
 
     def step(self, weight: np.ndarray) -> np.ndarray:
@@ -143,8 +148,9 @@ def _jacobian_and_response(forward: Forward, row: tuple[Array, Array, Any]) -> A
     layers = len(at) // 2
 
     def channels(unknowns: Array) -> tuple[Array, Array]:
-        resistivity, thickness = jnp.split(jnp.exp(unknowns[:-1]), [layers])
+        resistivity, thickness = jnp.split(jnp.exp(unknowns[:-2]), [layers])
         susceptibility = decode("susceptibility", unknowns[-1]) * (jnp.arange(layers) >= layers // 2)
-        return (forward.channels(Model(resistivity, thickness, susceptibility, height), physics),) * 2
+        model = Model(resistivity, thickness, susceptibility, height * jnp.exp(unknowns[-2]))
+        return (forward.channels(model, physics),) * 2
 
     return jax.jacfwd(channels, has_aux=True)(at)

@@ -8,7 +8,6 @@ from aemjax.methods.layered.solving import Solution
 from aemjax.methods.prisms.term import Fields, MagneticTerm
 from aemjax.methods.shared.outputs import Variables
 from aemjax.methods.shared.readings import (
-    LINE_KNOTS,
     Readings,
     reading_variables,
     regional_surface,
@@ -34,7 +33,7 @@ def magnetic_variables(soundings: Soundings, plan: Plan, solution: Solution, run
         if plan.magnetics.solve_regional and profiles.line_spacing and not plan.prospect.over_area:
             # Each line divides the field between regional and deep sources in its own way, which would
             # stripe the maps of both.
-            spline = regional_surface(profiles, places, spline, LINE_KNOTS)
+            spline = regional_surface(profiles, places, spline, readings.knot_spacing)
     # Each tile's regional field also stands for the prisms beyond the tile. One surface fits them all.
     coefficients = spline.through(places, solved_regional)
     regional = spline.at(sounding_places(profiles), coefficients)

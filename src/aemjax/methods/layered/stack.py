@@ -12,7 +12,7 @@ from aemjax.methods.layered.calibration import Calibration
 from aemjax.methods.prisms.term import MagneticTerm, Prismatic
 from aemjax.methods.shared.model import Geometry, Model, Parameterisation
 from aemjax.methods.shared.regularisers import Norm, Regulariser
-from aemjax.optim.norms import Penalty, Residuals, as_terms
+from aemjax.optim.norms import Penalty, Pooled, Residuals, as_terms
 from aemjax.optim.problem import Chain, Problem, RowData, Unknowns
 from aemjax.physics.hankel import Coils
 from aemjax.physics.layered import soundings_per_chunk
@@ -101,7 +101,16 @@ class Stack(eqx.Module):
             if self.magnetics is None or magnetics is None:
                 return []
             shared = unknowns.shared[calibrations:]
-            terms = self.magnetics.terms(model(unknowns), weighted(trade_off), shared, magnetics)
+            return self.magnetics.terms(model(unknowns), weighted(trade_off), shared, magnetics)
+
+        def perturbed_wide_data(unknowns: Unknowns, trade_off: Array) -> list[Residuals]:
+            # A member's noise would pass for deep sources, so it keeps the solution's variances.
+            terms = [
+                Residuals(term.values * solved.weights() ** 0.5) if isinstance(term, Pooled) else term
+                for term, solved in zip(
+                    wide_data(unknowns, trade_off), wide_data(inputs.initial, trade_off), strict=True
+                )
+            ]
             return _shaken(terms, inputs.seed, 0)
 
         def regularisers(unknowns: Unknowns, trade_off: Array) -> list[Residuals]:
@@ -113,7 +122,8 @@ class Stack(eqx.Module):
         rows = (geometry.start, inputs.physics)
         data = RowData(self.predict, rows, inputs.observed, inputs.error, inputs.picks, self.data_norm, chunk)
         chain = Chain(inputs.linked, inputs.colour, self.colours)
-        return Problem(inputs.initial, inputs.lower, inputs.upper, data, chain, wide_data, regularisers)
+        wide = wide_data if inputs.seed is None else perturbed_wide_data
+        return Problem(inputs.initial, inputs.lower, inputs.upper, data, chain, wide, regularisers)
 
 
 def _shaken(terms: list[Residuals], seed: Any, stream: int) -> list[Residuals]:

@@ -47,6 +47,7 @@ def split_by_scale(along: np.ndarray, error: np.ndarray, broadest: float = np.in
         terms, factors = np.c_[new, neighbours], np.c_[np.ones(len(new)), -shares]
         readings.append(_grouped(terms))
         deviation = np.linalg.norm(factors * error[terms], axis=1, keepdims=True)
+        # The two ends never fade: they hold the regional field's level and tilt.
         fading = 1 + (length / (len(chosen) - 1) / broadest) ** 4 if coarser.size else 1
         weights.append(_grouped(factors / (deviation * fading)))
         coarser, intervals = chosen, 2 * intervals

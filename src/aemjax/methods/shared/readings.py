@@ -39,6 +39,7 @@ class Readings:
     error: np.ndarray
     field: Field
     regional: Regional
+    knot_spacing: float  # m
 
     @cached_property
     def usual_height(self) -> float:
@@ -117,7 +118,8 @@ def place_readings(
     error = (usual_error if relative is None else relative) * size
     error *= np.where(bool(area_knots) & profiles.is_tie[places.profile], _BETWEEN_LINES, 1)
     error += max(white_noise(value), _LEAST_FLOOR) if floor is None else max(floor, 1e-3)
-    return Readings(index, sounding, places, np.maximum(height, 0.1), value, anomaly, error, field, regional)
+    height, knots = np.maximum(height, 0.1), area_knots or line_knots
+    return Readings(index, sounding, places, height, value, anomaly, error, field, regional, knots)
 
 
 def reading_variables(

@@ -49,6 +49,12 @@ class Soundings:
         """The others stay in their profiles without EM data, since magnetics still sees the ground there."""
         return (self.status[self.profiles.index] & NOT_INVERTED) == 0
 
+    @property
+    def amplitude(self) -> np.ndarray:
+        """`[sounding, pair]`, ppm, of the components that are known; NaN if neither is."""
+        parts = np.array(np.split(self.observed, 2, axis=1))
+        return np.where(np.isnan(parts).all(axis=0), np.nan, np.hypot(*np.nan_to_num(parts)))
+
     @cached_property
     def error(self) -> np.ndarray:
         """`[sounding, channel]`, ppm: the survey's own where it has them."""
@@ -140,6 +146,11 @@ def fill_gaps(values: np.ndarray) -> np.ndarray:
     return np.interp(np.arange(len(values)), known, values[known]) if known.size else np.zeros_like(values)
 
 
+def usual_size(values: np.ndarray) -> np.ndarray:
+    """The median size of what is known in each column, or zero."""
+    return np.ma.median(np.ma.masked_invalid(abs(values)), axis=0).filled(0)
+
+
 def least_floor(
     soundings: Soundings, relative: np.ndarray | float = 0.0, by_scatter: bool = True
 ) -> np.ndarray:
@@ -149,11 +160,10 @@ def least_floor(
     are further apart than the height, it is geology and says too much.
     """
     observed, height = soundings.observed, np.median(soundings.height)
-    parts = np.array(np.split(np.nan_to_num(observed[np.isfinite(observed).any(axis=1)]), 2, axis=1))
     scatter = np.array([white_noise(channel) for channel in observed.T]).reshape(2, -1)
-    scatter -= relative * np.median(abs(parts), axis=1)
+    scatter -= relative * usual_size(observed).reshape(2, -1)
     dense = by_scatter and soundings.profiles.spacing < height and len(observed) >= ENOUGH_FOR_NOISE
-    floor = np.maximum(scatter.max(axis=0) * dense, 0.01 * np.percentile(np.hypot(*parts), 25))
+    floor = np.maximum(scatter.max(axis=0) * dense, 0.01 * np.nanpercentile(soundings.amplitude, 25))
     # Coils that are carried apart are never quite their separation apart, nor quite level.
     carried = [pair.separation > 10 > 2 * height for pair in soundings.system.pairs]
     return np.maximum(floor, _CARRIED_FLOOR * np.array(carried))
