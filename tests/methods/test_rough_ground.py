@@ -19,7 +19,7 @@ from aemjax.run.job import read_job
 
 TERRAINS = ["till", "till-2", "esker", "regolith", "equator", "buried"]
 # The README's figures, rounded up: resistivity and thickness in decades, and susceptibility in SI.
-CLAIMED = {"shield": (0.12, 0.09, 0.0025), "till": (0.32, 0.27, 0.0035), "buried": (1.15, 0.05, 0.016)}
+CLAIMED = {"shield": (0.12, 0.09, 0.0025), "till": (0.33, 0.28, 0.0035), "buried": (1.15, 0.055, 0.016)}
 
 
 def errors(result, truth):

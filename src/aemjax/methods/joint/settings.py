@@ -42,7 +42,7 @@ class Joint(LayeredMethod):
         overburden_prior: How far the logarithms of its resistivity and thickness may lie from the reference
             model, which is the usual one within 2.5 km. It settles only what the data leave open.
         basement_prior: The same for the resistivity of a basement under other layers.
-        susceptibility_prior: The same for its susceptibility, from zero, in a norm that gives way to magnetic rock.
+        susceptibility_prior: The same for its susceptibility, from zero. It gives way to magnetic rock.
         knot_spacing: The most between the knots of the regional field's cubic spline, m. By default 5000;
             with spatial constraints and no direction to solve for, six line spacings within 1000 to 5000.
         strike: Of the prisms, degrees from north. By default it is read from how anomalies shift between

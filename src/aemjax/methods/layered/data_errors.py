@@ -115,9 +115,8 @@ class _FirstFit:
         self.residuals, self._jacobian = evaluate(self._start)
         # Resistivity changes by about a factor of 20 from top to bottom, and thicknesses by one of 3.
         roughness = np.diff(np.eye(layers, 2 * layers + 1), axis=0) * np.sqrt(layers - 1) / 3
-        deviation = np.r_[
-            np.full(layers, 3.0), np.ones(layers - 1), 0.3 if method.solve_height else 1e-6, 3.0
-        ]
+        of_height = 0.3 if method.solve_height else 1e-6
+        deviation = np.r_[np.full(layers, 3.0), np.ones(layers - 1), of_height, 3.0]
         self._precision = roughness.T @ roughness + np.diag(deviation**-2)
 
     def step(self, weight: np.ndarray) -> np.ndarray:
