@@ -65,8 +65,11 @@ def test_heading_and_an_igrf_removed_field_change_nothing(made, float64):
     assert_allclose(objectives[1](elsewhere), objectives[0](elsewhere), rtol=1e-8)
 
 
-def test_bad_soundings_are_flagged_and_spare_their_neighbours(made, result):
-    survey = made[0]
+# With deep sources, seed 7's valley over a conductor has two minima, and any change can tip the balance.
+@pytest.mark.parametrize(("seed", "deep_sources"), [(7, False), (22, True)])
+def test_bad_soundings_are_flagged_and_spare_their_neighbours(seed, deep_sources):
+    survey, method = shield_survey(seed, lines=2, length=3000)[0], aemjax.Joint(deep_sources=deep_sources)
+    result = aemjax.invert(survey, method, solver=CONVERGED)
     spoilt = {name: getattr(survey, name).copy() for name in ("x", "height", "in_phase", "quadrature")}
     spoilt["x"][10] = np.nan
     spoilt["height"][[30, 50, 70, 75]] = -9, 0, 5e4, np.nan
@@ -76,7 +79,9 @@ def test_bad_soundings_are_flagged_and_spare_their_neighbours(made, result):
     field = survey.magnetics.magnetic_field.copy()
     field[[20, 200]] = np.nan, 3e4
     magnetics = dataclasses.replace(survey.magnetics, magnetic_field=field)
-    other = aemjax.invert(dataclasses.replace(survey, magnetics=magnetics, **spoilt), solver=CONVERGED)
+    other = aemjax.invert(
+        dataclasses.replace(survey, magnetics=magnetics, **spoilt), method, solver=CONVERGED
+    )
 
     assert other.status[[10, 30, 50, 70, 75, 90, 110, 130]].tolist() == [1, 2, 2, 2, 2, 4, 8, 32]
     assert (np.isnan(other.resistivity).any(axis=1) == (other.status & 7 > 0)).all()
