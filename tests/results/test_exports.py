@@ -1,3 +1,4 @@
+import re
 import sys
 from unittest.mock import Mock
 
@@ -68,6 +69,40 @@ def test_gdf2_is_read_by_aseg_gdf2(result, tmp_path, monkeypatch, method):
     assert_array_equal(package.get_field_data("status"), result.status)
 
 
+@pytest.mark.parametrize(
+    ("crs", "method", "numbers"),
+    [
+        ("EPSG:28355", "Transverse Mercator", [6378137, 298.257222101, 0, 0, 147, 0.9996, 5e5, 1e7]),
+        (
+            "EPSG:2154",
+            "Lambert Conic Conformal (2SP)",
+            [6378137, 298.257222101, 0, 49, 44, 46.5, 3, 7e5, 66e5],
+        ),
+        # Defined in grads, from Paris
+        (
+            "EPSG:27572",
+            "Lambert Conic Conformal (1SP)",
+            [6378249.2, 293.4660213, 2.3372292, 46.8, 0, 0.99987742, 6e5, 22e5],
+        ),
+    ],
+)
+def test_gdf2_gives_the_projection_in_the_widths_that_it_defines(tmp_path, crs, method, numbers):
+    result = Result({"line": [1], "x": [0.0], "y": [0.0]}, method="joint", job={}, crs=crs)
+    text = result.export(tmp_path / "a.dat")[1].read_text()
+    record, cells = text.splitlines()[-1], {}
+    for name, width in re.findall(r"RT=PROJ;(\w+):[ADF](\d+)", text):
+        cells[name], record = record[: int(width)].strip(), record[int(width) :]
+    assert (cells.pop("RT"), cells.pop("PROJMETH"), record) == ("PROJ", method, "")
+    assert cells.pop("COORDSYS").startswith(cells.pop("DATUM"))
+    assert_allclose([float(cell) for cell in cells.values() if cell], numbers, rtol=1e-9)
+
+
+@pytest.mark.parametrize("crs", [None, "mine grid"])
+def test_gdf2_invents_no_projection(tmp_path, crs):
+    result = Result({"line": [1], "x": [0.0], "y": [0.0]}, method="joint", job={}, crs=crs)
+    assert "PROJ" not in result.export(tmp_path / "a.dat")[1].read_text()
+
+
 def test_workbench_models_are_read_by_libaarhusxyz(result, tmp_path):
     libaarhusxyz = pytest.importorskip("libaarhusxyz")
     result.export(tmp_path / "a.xyz", format="workbench")
@@ -76,6 +111,7 @@ def test_workbench_models_are_read_by_libaarhusxyz(result, tmp_path):
     assert_array_equal(model["flightlines"]["line_no"], result.line)
     assert_allclose(model["flightlines"]["elevation"], result.ground)
     dummy = model["model_info"]["dummy"]
+    assert (model["flightlines"]["doi_conservative"] == dummy).all()
     layers = {name: table.replace(dummy, np.nan) for name, table in model["layer_data"].items()}
     assert_allclose(layers["rho"], result.resistivity, rtol=1e-6)
     assert_allclose(layers["rho_std"], np.exp(0.5), rtol=1e-6)

@@ -15,7 +15,7 @@ import pyproj
 import pytest
 import xarray
 
-from aemjax._errors import InputError
+from aemjax._errors import InputError, InputWarning
 from aemjax.results.files import check_writable
 from aemjax.results.result import Result, load
 from aemjax.results.variables import VARIABLES
@@ -124,6 +124,12 @@ def test_netcdf4_opens_the_file(saved):
         assert (flags["no_position"], flags["solver_failed"]) == (1, 64)
 
 
+def test_the_file_follows_cf_and_people_still_read_si(saved):
+    dataset = xarray.load_dataset(saved)
+    assert (dataset.Conventions, dataset.susceptibility.units) == ("CF-1.9", "1")
+    assert VARIABLES["susceptibility"].label == "Susceptibility (SI)"
+
+
 def test_h5py_opens_the_file(saved):
     with h5py.File(saved) as file:
         assert file["resistivity"].shape == (40, 2)
@@ -141,7 +147,8 @@ def test_unknown_variables_and_first_versions_are_kept_through_another_save(save
         file.attrs["aemjax_version"] = "99.0"
         file.dimensions["body"] = 2
         file.create_variable("radius", ("body",), data=np.array([5.0, 6.0])).attrs["units"] = "m"
-    load(saved).save(saved)
+    with pytest.warns(InputWarning, match="edited"):
+        load(saved).save(saved)
     dataset = load(saved).to_xarray()
     assert (dataset.radius.values.tolist(), dataset.radius.units) == ([5, 6], "m")
     assert dataset.aemjax_version == "99.0"

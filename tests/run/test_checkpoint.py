@@ -4,6 +4,8 @@ import os
 import signal
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,6 +15,7 @@ import aemjax
 from aemjax.cli import main
 from aemjax.run.tasks import identity, work
 from aemjax.run.tasks.checkpoint import Checkpoint
+from aemjax.run.tasks.checkpointed_result import CheckpointedResult
 
 # The command, which sends itself a signal once it has kept a solve that is under way.
 INTERRUPTED = """
@@ -149,6 +152,36 @@ def test_a_full_disk_spares_the_earlier_result_and_the_checkpoint(job, tmp_path,
     assert (tmp_path / "r.h5").read_text() == "earlier"
     forbid_work(monkeypatch)
     assert main(arguments) == 0
+    assert (tmp_path / "r.backup-1.h5").read_text() == "earlier"
+
+
+def test_a_checkpoint_in_use_is_neither_shared_nor_removed(job, tmp_path, capsys):
+    folder, name = tmp_path / "r.h5.checkpoint", "task-0-00000000.npz"
+    with ThreadPoolExecutor(1) as other_run:
+        theirs = other_run.submit(Checkpoint, folder, {"job": "theirs"}).result()
+        theirs.write(name, [], set())
+        for flags in [], ["--restart"]:
+            assert main(["invert", str(job), "-o", str(tmp_path / "r.h5"), *flags]) == 1
+            assert "another run is using" in capsys.readouterr().err
+        theirs.lock.release()
+        assert Checkpoint(folder, {"job": "theirs"}).resumed
+
+
+def test_runs_that_overlap_keep_both_results(tmp_path):
+    def run(x):
+        result = CheckpointedResult({"x": [x]}, method="test", job={}, crs=None)
+        return result.guarded_by(Checkpoint(tmp_path / f"{x}.checkpoint", {}))
+
+    slow, quick, path = run(1.0), run(2.0), tmp_path / "r.h5"
+    time.sleep(0.05)  # files have a coarser clock
+    quick.save(path)
+    with pytest.warns(aemjax.InputWarning, match="another run"):
+        slow.save(path)
+    run(3.0).save(path)
+    assert {each.name: aemjax.load(each).x[0] for each in tmp_path.iterdir()} == {
+        "r.backup-1.h5": 2,
+        "r.h5": 3,
+    }
 
 
 def test_a_run_outlasts_a_disk_too_full_for_its_checkpoint(

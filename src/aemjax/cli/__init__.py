@@ -11,6 +11,7 @@ from typing import Any
 from aemjax._errors import InputError, InputWarning
 from aemjax.cli.commands import app
 from aemjax.cli.process import process
+from aemjax.results.ledger import cache_folder
 
 app.command(process)
 
@@ -53,7 +54,7 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 def _keep_compiled_code() -> None:
     """Let a second run start quickly. JAX reads these when it is imported, and the user's own come first."""
     try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "aemjax")
+        folder = cache_folder()
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return

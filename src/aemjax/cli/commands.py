@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that help comes at once."""
 
 import textwrap
+import time
 import warnings
 from collections.abc import Iterable
 from contextlib import nullcontext
@@ -34,6 +35,7 @@ def demo(folder: Path = Path("demo"), /) -> None:
     """
     from aemjax.demo.comparison import basement_errors, comparison_figure
     from aemjax.demo.files import write_demo
+    from aemjax.results.files import save_picture
     from aemjax.run.job import read_job
 
     job, truth = write_demo(folder)
@@ -42,7 +44,7 @@ def demo(folder: Path = Path("demo"), /) -> None:
     _print_rows([("Basement error", f"resistivity {decades:.2f} decades, susceptibility {si:.4f} SI (RMS)")])
     report(folder / "result.h5", output=folder / "report")
     picture = folder / "truth_and_result.png"
-    comparison_figure(result, truth, result.line[len(result.line) // 2]).savefig(picture, dpi=110)
+    save_picture(comparison_figure(result, truth, result.line[len(result.line) // 2]), picture, dpi=110)
     print(f"Wrote {picture}")
 
 
@@ -132,8 +134,8 @@ def forward(path: Path, /, *, output: Output | None = None) -> None:
         path: A job (.toml) with a model.
         output: The result file. By default the job's name with .h5, in the current folder.
     """
+    begun = time.time()
     from aemjax.results.files import check_writable, spare_inputs
-    from aemjax.results.summary import describe
     from aemjax.run.forward.job import read_forward_job
     from aemjax.run.forward.response import run_forward
 
@@ -142,10 +144,7 @@ def forward(path: Path, /, *, output: Output | None = None) -> None:
     job, output = read_forward_job(path), output or Path(path.stem + ".h5")
     spare_inputs(output, job.files())
     check_writable(output)
-    result = run_forward(job, progress=True)
-    result.save(output)
-    _print_rows(describe(result))
-    print(f"Wrote {output}")
+    _save(run_forward(job, progress=True), output, begun)
 
 
 @app.command
@@ -206,7 +205,7 @@ def check_jacobian(
         method: In place of the job's.
         tolerance: On the relative error of each parameter's derivatives.
     """
-    from aemjax.results.files import check_writable, spare_inputs
+    from aemjax.results.files import check_writable, save_picture, spare_inputs
     from aemjax.run.derivatives import check_survey
 
     job, output = _job(path, method=method), output or Path(f"{path.stem}_jacobian.png")
@@ -216,7 +215,7 @@ def check_jacobian(
     check_writable(output)
     print("Compiling the forward model and its derivatives...", flush=True)
     check = check_survey(job.read_survey(), job.method, tolerance)
-    check.plot().savefig(output, dpi=120)
+    save_picture(check.plot(), output, dpi=120)
     print(f"{check}\nWrote {output}")
     return 0 if check else 1
 
@@ -235,8 +234,8 @@ def _job(path: Path, *, method: str | None = None, system: str | None = None, **
 
 
 def _run(job: "Job", output: Path, scheduler: str | None = None, restart: bool = False) -> "Result":
+    begun = time.time()
     from aemjax.results.files import check_writable
-    from aemjax.results.summary import describe
     from aemjax.run.invert import invert
     from aemjax.run.tasks.checkpoint import remove_checkpoint
     from aemjax.run.tasks.cluster import ClusterError, connect
@@ -262,10 +261,17 @@ def _run(job: "Job", output: Path, scheduler: str | None = None, restart: bool =
                 f"To resume from {checkpoint}, repeat the command{' without --restart' * restart}."
             )
             raise
+    _save(result, output, begun)
+    return result
+
+
+def _save(result: "Result", output: Path, begun: float) -> None:
+    from aemjax.results.summary import describe
+
+    result._begun = begun
     result.save(output)
     _print_rows(describe(result))
     print(f"Wrote {output}")
-    return result
 
 
 def _print_rows(rows: Iterable[tuple[str, str]]) -> None:

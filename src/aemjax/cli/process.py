@@ -61,6 +61,6 @@ def _write_together(files: Mapping[Path, Iterable[str]]) -> None:
 
     with ExitStack() as drafts:
         for path, text in files.items():
-            file = drafts.enter_context(replacing(path))
+            file = drafts.enter_context(replacing(path, "survey"))
             file.writelines(part.encode() for part in text)
             file.flush()

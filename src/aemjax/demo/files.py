@@ -7,6 +7,7 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.demo.synthetic import FIELD, Truth, shield_survey
+from aemjax.results.files import replacing
 from aemjax.survey.survey import Survey
 
 _HEADER = "/ A synthetic survey, made by aemjax demo\n"
@@ -41,7 +42,7 @@ def write_demo(folder: Path) -> tuple[Path, Truth]:
 
 
 def _spare_other_files(folder: Path) -> None:
-    """Its names are those that anyone might give their own survey."""
+    """Anyone might give their own survey these names, and their job would then invert made-up data."""
 
     def is_marked(name: str, text: str) -> bool:
         with (folder / name).open(encoding="utf-8", errors="replace") as file:
@@ -68,13 +69,14 @@ def write_survey(survey: Survey, folder: Path) -> Path:
         _write_xyz(
             folder / name, np.asarray(data.line), {"X": data.x, "Y": data.y, "ALT": data.height} | channels
         )
-    (folder / "joint.toml").write_text(_JOB)
+    with replacing(folder / "joint.toml", "demo file") as file:
+        file.write(_JOB.encode())
     return folder / "joint.toml"
 
 
 def _write_xyz(path: Path, line: np.ndarray, columns: dict[str, Any]) -> None:
     table = np.column_stack(list(columns.values()))
-    with path.open("w") as file:
-        file.write(f"{_HEADER}/" + "".join(f"{name:>12}" for name in columns) + "\n")
+    with replacing(path, "demo file") as file:
+        file.write((f"{_HEADER}/" + "".join(f"{name:>12}" for name in columns) + "\n").encode())
         for name in np.unique(line):
             np.savetxt(file, table[line == name], "%12.2f", "", header=f"Line {name}", comments="")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from aemjax._errors import InputError
+from aemjax.results import seal
 from aemjax.results.variables import Variable
 from aemjax.survey.formats.text import starts_with
 
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
 # Goes up only when an older aemjax would misread the file. New variables do not count.
 FORMAT_VERSION = 1
 
+_CONVENTIONS = "CF-1.9"  # the first with integers of 64 bits
+_HDF5_LAYOUT = ("v108", "v108")  # the oldest whose metadata have checksums
+_CHUNK_BYTES = 2**20
+_DAMAGE = (OSError, LookupError, RuntimeError, TypeError, ValueError, AttributeError)  # h5py raises them all
 _GRID_MAPPING = "spatial_ref"  # the name that GDAL and rioxarray use
 _POSITIONS = {"sounding": ("x", "y"), "reading": ("reading_x", "reading_y"), "column": ("voxel_x", "voxel_y")}
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -32,11 +37,20 @@ class Array(NamedTuple):
     attributes: dict[str, Any]
 
 
+class Contents(NamedTuple):
+    """A file's variables and root attributes, and whether another program saved it."""
+
+    arrays: dict[str, Array]
+    attributes: dict[str, Any]
+    edited: bool
+
+
 def file_attributes(
     method: str, job: Mapping[str, Any], crs: str | None, notes: Mapping[str, str | float]
 ) -> dict[str, Any]:
     """The attributes at the root of the file: all that is needed to repeat the run."""
     return {
+        "Conventions": _CONVENTIONS,
         "format_version": FORMAT_VERSION,
         "method": method,
         "job": json.dumps(job, default=_jsonable),
@@ -49,7 +63,9 @@ def file_attributes(
 def variable_attributes(variable: Variable) -> dict[str, Any]:
     """The CF attributes of a variable from the catalogue."""
     attributes: dict[str, Any] = {"long_name": variable.long_name}
-    if variable.units:
+    if variable.units == "SI":  # a pure number, and no unit that UDUNITS knows
+        attributes |= {"units": "1", "comment": "in SI, not cgs"}
+    elif variable.units:
         attributes["units"] = variable.units
     if variable.flags:
         flags = variable.flags.__members__
@@ -82,13 +98,26 @@ def encode(arrays: Mapping[str, Array], attributes: Mapping[str, Any]) -> memory
     import h5py
 
     buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
+    with h5netcdf.File(buffer, "w", libver=_HDF5_LAYOUT) as file:
         file.attrs.update(attributes)
         file.dimensions = axis_sizes(arrays)
         for name, (axes, values, described) in _georeferenced(arrays, attributes).items():
             stored = values.astype(h5py.string_dtype()) if values.dtype.kind == "U" else values
-            file.create_variable(name, axes, stored.dtype, data=stored).attrs.update(described)
+            variable = file.create_variable(name, axes, stored.dtype, data=stored, **_checksummed(stored))
+            variable.attrs.update(described)
+    with buffer.getbuffer() as content:
+        ending = seal.seal([content])
+    buffer.seek(0, io.SEEK_END)
+    buffer.write(ending)
     return buffer.getbuffer()
+
+
+def _checksummed(values: np.ndarray) -> dict[str, Any]:
+    """HDF5 keeps checksums only of chunks of numbers. The seal covers the rest."""
+    if not values.ndim or not values.size or values.dtype.kind == "O":
+        return {}
+    chunks = -(-values.nbytes // _CHUNK_BYTES)  # of equal size, since the last is stored whole
+    return {"fletcher32": True, "chunks": (-(-len(values) // chunks), *values.shape[1:])}
 
 
 def is_result(path: Path) -> bool:
@@ -100,18 +129,30 @@ def is_result(path: Path) -> bool:
     try:
         with h5py.File(path) as file:
             return "aemjax_version" in file.attrs
-    except OSError:
+    except _DAMAGE:
         return True
 
 
-def read(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
-    """The arrays and the root attributes of a result file, which is closed again."""
+def is_as_written(path: Path) -> bool:
+    """Whether a file is a result that no other program has changed."""
+    if (state := seal.state(path)) != "absent":
+        return state == "whole"
+    try:
+        return not read(path).edited
+    except InputError:
+        return False
+
+
+def read(path: Path) -> Contents:
+    """All of a result file, which is closed again."""
     import h5netcdf
     import h5py
 
     _check_signature(path)
     try:
         with h5py.File(path, "r") as plain:
+            if (state := seal.state(path)) == "broken":
+                raise ValueError("the file's checksum does not match")
             _check_format(path, plain.attrs)
         with h5netcdf.File(path, "r", decode_vlen_strings=True) as file:
             arrays = {
@@ -119,12 +160,19 @@ def read(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
                 for name, variable in file.variables.items()
                 if name != _GRID_MAPPING
             }
-            return arrays, dict(file.attrs)
+            attributes = dict(file.attrs)
+        if not all(isinstance(json.loads(attributes[key]), dict) for key in ("job", "notes")):
+            raise ValueError("the job and the notes are not tables")
+        for key in ("method", "crs", "job", "notes"):
+            attributes.get(key, "").encode()  # h5py lets bytes through that are not UTF-8
+        # Results from before the seal name no conventions, and xarray gives their variables fill values.
+        resaved = "Conventions" in attributes or any("_FillValue" in a.attributes for a in arrays.values())
+        return Contents(arrays, attributes, edited=state == "absent" and resaved)
     except InputError:
         raise
     except BlockingIOError as error:
         raise InputError(f"another program has {path} open for writing. Close it there first.") from error
-    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:  # h5py raises them all
+    except _DAMAGE as error:
         raise InputError(
             f"{path} is cut short or damaged. Copy it again, or repeat the run that wrote it."
         ) from error
@@ -137,7 +185,9 @@ def _check_signature(path: Path) -> None:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path of the result.") from error
     if not _HDF5_SIGNATURE.startswith(start):
-        raise InputError(f"{path} is not an HDF5 file. Give a result that `aemjax invert` wrote.")
+        raise InputError(
+            f"{path} is not an HDF5 file, or is damaged. Give a result that `aemjax invert` wrote."
+        )
 
 
 def _check_format(path: Path, attributes: Mapping[str, Any]) -> None:

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -10,14 +11,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.results import netcdf
+from aemjax.results.edited import restored
 from aemjax.results.files import check_writable, replacing
 from aemjax.results.variables import VARIABLES
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
+
+
+class _MissingError(KeyError):
+    """A result lacks a variable."""
 
 
 class Result:
@@ -27,6 +34,10 @@ class Result:
     variables there are depends on the method: ask `"name" in result`, or `list(result)`.
     It comes from `invert` or `load`; its constructor is private.
     """
+
+    _begun: float | None = None  # the time at which its run began, if known
+    _file: Path | None = None  # that it was loaded from
+    _edited = False  # whether another program saved that file
 
     def __init__(
         self,
@@ -66,10 +77,13 @@ class Result:
         return netcdf.to_dataset(self._arrays, self._attributes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write an HDF5 file that is also netCDF-4. If that fails, an earlier file at `path` stays whole."""
+        """Write an HDF5 file that is also netCDF-4. If that fails, an earlier file at `path` stays whole.
+
+        An earlier result is replaced. Any other file, or an edited result, is moved aside with a warning.
+        """
         check_writable(path)
         content = netcdf.encode(self._arrays, self._attributes)
-        with replacing(path) as file:
+        with replacing(path, "result", is_own=netcdf.is_as_written, since=self._begun) as file:
             file.write(content)
 
     def export(
@@ -133,7 +147,7 @@ class Result:
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self:
-            raise KeyError(self._explain_missing(name))
+            raise _MissingError(self._explain_missing(name))
         values = self._arrays[name].values.view()
         values.flags.writeable = False
         return values
@@ -167,8 +181,44 @@ def load(path: str | os.PathLike[str]) -> Result:
     """Read a result file into memory, with any variables that a later version of aemjax added."""
     # Not through __init__, which would refuse those variables and stamp today's versions on the result.
     result = Result.__new__(Result)
-    result._arrays, result._attributes = netcdf.read(Path(path))
+    result._file = Path(path)
+    result._arrays, result._attributes, result._edited = netcdf.read(result._file)
+    if result._edited:
+        result._arrays = {name: restored(name, array) for name, array in result._arrays.items()}
     return result
+
+
+@contextmanager
+def needed_for(purpose: str, result: Result) -> Iterator[None]:
+    """Turn what a loaded result lacks for a purpose, such as "a report", into an `InputError`."""
+
+    def refusal(cause: str) -> InputError:
+        return InputError(
+            f"{result._file} is not a whole result, and {purpose} cannot be made of it: {cause}. Use the "
+            "file that aemjax wrote, or a part with all its variables and axes, such as "
+            "data.isel(sounding=data.line == 10) gives in xarray."
+        )
+
+    if result._file is None:
+        yield
+        return
+    if netcdf.axis_sizes(result._arrays).get("sounding") == 0:
+        raise refusal("it has no soundings")
+    for name, array in result._arrays.items():
+        if name in VARIABLES and array.axes != (axes := VARIABLES[name].axes):
+            raise refusal(f"{name} has the axes ({', '.join(array.axes)}) instead of ({', '.join(axes)})")
+    try:
+        yield
+    except InputError:
+        raise
+    except _MissingError as error:
+        raise refusal(error.args[0].partition(". ")[0]) from error
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        if isinstance(error, AttributeError) and error.obj is result:
+            raise refusal(f"it has no {error.name}") from error
+        if not result._edited:  # then the fault is aemjax's
+            raise
+        raise refusal(f"its variables no longer fit together ({str(error).strip('.')})") from error
 
 
 def _catalogued(name: str, values: ArrayLike) -> netcdf.Array:

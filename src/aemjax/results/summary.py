@@ -4,7 +4,7 @@ import numpy as np
 
 from aemjax.results.cuts.shown import has_model, is_selected
 from aemjax.results.cuts.voxel_grid import has_voxels
-from aemjax.results.result import Result
+from aemjax.results.result import Result, needed_for
 from aemjax.results.variables import RESPONSES, VARIABLES
 from aemjax.survey.notes import counted
 
@@ -21,7 +21,12 @@ _RANGED: tuple[str, ...] = (
 
 def describe(result: Result) -> list[tuple[str, str]]:
     """Rows of (label, plain text): size, fit, flags, ranges and notes. What the result lacks has no row."""
-    rows = [
+    with needed_for("a summary", result):
+        return [(label, text) for label, text in _rows(result) if text]
+
+
+def _rows(result: Result) -> list[tuple[str, str]]:
+    return [
         ("Method", result.method),
         ("Size", _size(result)),
         ("Voxels", _voxels(result)),
@@ -36,7 +41,6 @@ def describe(result: Result) -> list[tuple[str, str]]:
         *_parameters(result),
         *((_as_label(key), _as_text(note)) for key, note in result.notes.items()),
     ]
-    return [(label, text) for label, text in rows if text]
 
 
 def _size(result: Result) -> str:

@@ -13,7 +13,7 @@ class Variable:
 
     Attributes:
         axes: Names of its axes, in order.
-        units: As written to the file: "1" for a pure number, and empty for names, counts and flags.
+        units: As exports give them: "1" for a pure number, and empty for names, counts and flags.
         long_name: What it is, short enough to label an axis.
         scale: How values map to colours. A "centred" scale is linear with zero in the middle.
         colours: A matplotlib colour map.

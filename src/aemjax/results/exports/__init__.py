@@ -10,7 +10,7 @@ from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.results.exports import csv, gdf2, geosoft, geotiff, vtk, workbench
 from aemjax.results.files import check_writable
-from aemjax.results.result import Result
+from aemjax.results.result import Result, needed_for
 
 _WRITERS: dict[str, Callable[[Result, Path], None]] = {
     "csv": csv.write,
@@ -55,7 +55,8 @@ def export(
     for target in targets:
         check_writable(target)
         _check_expendable(target, result)
-    write(result, path)
+    with needed_for("this export", result):
+        write(result, path)
     return targets
 
 

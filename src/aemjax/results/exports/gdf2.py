@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from aemjax.results.exports.gdf2_projection import projection_lines
 from aemjax.results.exports.table import Field, crs_on_one_line, fields, line_words, text_rows
 from aemjax.results.files import replacing
 from aemjax.results.result import Result
@@ -78,5 +79,6 @@ def write(result: Result, path: Path) -> None:
         definition.write(f"DEFN   ST=RECD,RT=COMM;RT:A4;COMMENTS:A{_COMMENT_WIDTH}\n".encode())
         for number, text in enumerate(definitions, start=1):
             definition.write(f"DEFN {number} ST=RECD,RT=;{text}\n".encode())
+        definition.writelines(f"{text}\n".encode() for text in projection_lines(result.crs))
         for line, row in zip(lines, rows, strict=True):
             data.write(f"{line:>{line_width}}{row}\n".encode())

@@ -77,6 +77,8 @@ def _columns(result: Result) -> dict[str, np.ndarray]:
         "RECORD": 1 + np.arange(len(result.x)),
         **dict.fromkeys(_OF_SOUNDINGS, nothing),
         **{heading: result[name] for heading, name in _OF_SOUNDINGS.items() if name in result},
+        # It needs a second threshold. A copy of the standard depth would pass for a cautious one.
+        "DOI_CONSERVATIVE": nothing,
         "RHO": resistivity,
         "SIGMA": 1000 / resistivity,
         "DEP_TOP": result.depth_top,

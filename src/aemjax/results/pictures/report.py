@@ -13,12 +13,12 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.results.cuts.shown import is_flagged
 from aemjax.results.cuts.themes import Theme, further_themes, misfit_themes, model_themes
-from aemjax.results.files import replacing
+from aemjax.results.files import replacing, save_picture
 from aemjax.results.pictures import diagnostics
 from aemjax.results.pictures.lines import find_line, line_figure, selected_lines
 from aemjax.results.pictures.maps import SurveyMap
 from aemjax.results.pictures.page import Picture, page
-from aemjax.results.result import Result
+from aemjax.results.result import Result, needed_for
 from aemjax.results.variables import VARIABLES
 
 if TYPE_CHECKING:
@@ -47,11 +47,20 @@ def write_report(
 
     Args:
         result: What to draw.
-        folder: Where to write. It is created if need be, and pictures of the same names are replaced.
+        folder: Where to write. It is created if need be, and an earlier report's files are replaced.
         lines: The lines to draw sections of. By default, all.
         on_progress: Called after each picture with the number done and the number in all.
     """
-    folder = Path(folder)
+    with needed_for("a report", result):
+        return _write(result, Path(folder), lines, on_progress)
+
+
+def _write(
+    result: Result,
+    folder: Path,
+    lines: Iterable[str | int] | None,
+    on_progress: Callable[[int, int], None] | None,
+) -> list[Path]:
     sections = _sections(result, lines)  # first, so that a mistyped line costs no time
     paths, pictures = [], []
     try:
@@ -59,7 +68,7 @@ def write_report(
         sheets = _survey_sheets(result) + sections
         for stem, group, title, draw in sheets:
             paths.append(folder / f"{stem}.png")
-            draw().savefig(paths[-1], dpi=_DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
+            save_picture(draw(), paths[-1], _DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
             pictures.append(Picture.of(paths[-1], group, title, lines=len(sections)))
             if on_progress:
                 on_progress(len(paths), len(sheets))
@@ -67,7 +76,7 @@ def write_report(
         raise InputError(
             f"cannot write the report in {folder}: {error.strerror}. Choose another folder."
         ) from error
-    with replacing(folder / "index.html") as file:
+    with replacing(folder / "index.html", "report") as file:
         file.write(page(result, pictures).encode(errors="replace"))
     return [folder / "index.html", *paths]
 

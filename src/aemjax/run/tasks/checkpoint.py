@@ -7,6 +7,7 @@ carries checksums, so none needs to be forced to the disk: a torn one only costs
 import json
 import os
 import re
+import time
 import warnings
 import zlib
 from collections.abc import Callable, Mapping
@@ -18,6 +19,7 @@ import numpy as np
 
 from aemjax._errors import InputError, InputWarning
 from aemjax.run.tasks.devices import DeviceName
+from aemjax.run.tasks.folder_lock import FolderLock
 
 _IDENTITY = "aemjax-run.json"
 _OWN_FILE = re.compile(r"(aemjax-run\.json|task-\d+-[0-9a-f]{8}\.npz)(\.\d+\.part)?")
@@ -29,24 +31,32 @@ class Record(NamedTuple):
 
 
 class Checkpoint:
-    """`identity` has a digest for each thing that the result depends on, under a name fit for a message."""
+    """`identity` has a digest for each thing that the result depends on, under a name fit for a message.
+
+    The folder is locked, so that no other run can use it or remove it meanwhile.
+    """
 
     def __init__(self, folder: Path, identity: Mapping[str, str]) -> None:
-        self.folder, self._warned = folder, False
+        self.folder, self.begun, self._warned = folder, time.time(), False
         try:
             if folder.exists() and not _is_checkpoint(folder):
                 raise InputError(f"{folder} is not a checkpoint. Move it away, or choose another name.")
+            folder.mkdir(exist_ok=True)
+            self.lock = _lock(folder)
             self._identity = _read_identity(folder)
             self.resumed = bool(self._identity) and any(folder.glob("task-*.npz"))
             if not self.resumed:
                 self._identity = {}
-                remove_checkpoint(folder)  # nothing vouches for what is left in it
-            folder.mkdir(exist_ok=True)
+                _empty(folder)  # nothing vouches for what is left in it
         except OSError as error:
             raise InputError(
                 f"cannot keep a checkpoint at {folder}: {error.strerror}. Choose another place."
             ) from error
-        self.require(identity)
+        try:
+            self.require(identity)
+        except InputError:
+            self.lock.release()
+            raise
 
     def require(self, identity: Mapping[str, str]) -> None:
         """Refuse to go on if any of these was otherwise in the run that is resumed."""
@@ -105,12 +115,34 @@ def record_name(number: int, inputs: list[np.ndarray]) -> str:
 
 
 def remove_checkpoint(folder: Path) -> None:
-    """Only the files that a checkpoint is made of, and the folder if that empties it."""
+    """Only the files that a checkpoint is made of, and the folder if that empties it.
+
+    One that another run is using stays.
+    """
     with suppress(OSError):
-        for file in folder.iterdir():
-            if _OWN_FILE.fullmatch(file.name):
+        lock = FolderLock(folder)
+        try:
+            _empty(folder)
+            folder.rmdir()
+        finally:
+            lock.release()
+
+
+def _lock(folder: Path) -> FolderLock:
+    try:
+        return FolderLock(folder)
+    except BlockingIOError:
+        raise InputError(
+            f"another run is using the checkpoint {folder}. Wait for it to end, or give this run another "
+            "output (-o) or checkpoint."
+        ) from None
+
+
+def _empty(folder: Path) -> None:
+    for file in folder.iterdir():
+        if _OWN_FILE.fullmatch(file.name):
+            with suppress(OSError):
                 file.unlink()
-        folder.rmdir()
 
 
 def _is_checkpoint(folder: Path) -> bool:
