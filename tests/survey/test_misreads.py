@@ -3,7 +3,7 @@
 import pytest
 
 import aemjax
-from aemjax.survey.formats.layout import split
+from aemjax.survey.formats.cells import split
 
 
 def read(tmp_path, header, rows, **options):

@@ -1,9 +1,10 @@
 """Job files: TOML whose tables are the settings that Python takes as arguments."""
 
+import os
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from aemjax._errors import InputError
@@ -32,6 +33,8 @@ _PATHS = (
     ("method", "topography"),
     ("method", "starting_model"),
 )
+# Between double quotes, TOML takes the \t of "data\tellus.xyz" for a tab.
+_UNESCAPED = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 
 
 @dataclass(frozen=True)
@@ -88,11 +91,27 @@ def with_full_paths(tables: dict[str, dict[str, Any]], path: Path) -> dict[str, 
         tables["guide"] = {"path": guide} if isinstance(guide, str) else guide
         del tables["method"]["guide"]
     for table, key in _PATHS:
+        place = f"{path}: [{table}] {key}"
         if isinstance(name := tables.get(table, {}).get(key), str):
-            tables[table][key] = path.parent / name
+            tables[table][key] = _beside(path, name, place)
         elif isinstance(name, list):
-            tables[table][key] = [path.parent / each if isinstance(each, str) else each for each in name]
+            tables[table][key] = [
+                _beside(path, each, place) if isinstance(each, str) else each for each in name
+            ]
     return tables
+
+
+def _beside(job: Path, name: str, place: str) -> Path:
+    """The file that a job names, even if the job was written on Windows."""
+    if os.path.lexists(job.parent / name):
+        return job.parent / name
+    name = name.translate(_UNESCAPED)
+    if os.name != "nt" and PureWindowsPath(name).drive and not name.startswith("/"):
+        raise InputError(
+            f"{place} is {name}, on a Windows drive that this machine does not have. "
+            "Give the path from the job's folder, with forward slashes."
+        )
+    return job.parent / name.replace("\\", "/")
 
 
 def read_tables(path: Path) -> dict[str, dict[str, Any]]:

@@ -15,6 +15,13 @@ class Notes(list[str]):
         warnings.warn(sentence, InputWarning, stacklevel=2)
 
 
+class Unheard(Notes):
+    """For a first look at a table, whose faults are reported when it is read."""
+
+    def warn(self, sentence: str) -> None:
+        self.append(sentence)
+
+
 def counted(count: int, noun: str) -> str:
     """A count with its noun, as in "1 line" and "2,400 soundings"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from aemjax._errors import InputError
 from aemjax.survey.formats import arrays, bgr, delimited, frame, gdf2, geosoft, grd, maxmin
+from aemjax.survey.formats.packed import PACKED
 from aemjax.survey.formats.table import Table
-from aemjax.survey.formats.text import read_head
+from aemjax.survey.formats.text import read_head, starts_with
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,4 +28,9 @@ def open_table(source: "Path | pd.DataFrame") -> Table:
         return gdf2.open_table(*package)
     head = read_head(source)
     kind = next((kind for kind in _MARKED_FORMATS if kind.recognises(head)), delimited)
-    return kind.open_table(source, head)
+    try:
+        return kind.open_table(source, head)
+    except InputError as error:
+        if starts_with(source, *PACKED):
+            raise InputError(f"{error} If it is ASEG-GDF2, unpack it beside its .dfn file.") from None
+        raise

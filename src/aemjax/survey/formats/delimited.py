@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aemjax._errors import InputError
-from aemjax.survey.formats.layout import COMMENT, DELIMITERS, Layout, decimals, find_layout, split
+from aemjax.survey.formats.cells import COMMENT, DELIMITERS, split
+from aemjax.survey.formats.layout import Layout, decimals, find_layout
 from aemjax.survey.formats.limits import check_limit
-from aemjax.survey.formats.numbers import BLANKS, to_numbers
+from aemjax.survey.formats.numbers import BLANKS, Marks, to_numbers
 from aemjax.survey.formats.table import Table
 from aemjax.survey.formats.text import read_lines
 from aemjax.survey.notes import Notes, counted, listed
@@ -30,7 +31,8 @@ def open_table(path: Path, head: Sequence[str]) -> Table:
         return load_records(path, enumerate(read_lines(path), 1), layout, numbers, texts, notes)
 
     marks = DELIMITERS[layout.delimiter] + (", decimal commas" if layout.decimal == "," else "")
-    return Table(str(path), f"delimited text ({marks})", layout.names, load, units=layout.units)
+    kind = f"delimited text ({marks})"
+    return Table(str(path), kind, layout.names, load, units=layout.units, loose_units=layout.loose_units)
 
 
 def load_records(
@@ -82,7 +84,12 @@ def parse_records(
         )
     cells = pd.concat(parts).rename_axis("line")
     for name in numbers:
-        cells[name] = to_numbers(cells[name], str(path), notes, layout.decimal)
+        cells[name] = to_numbers(cells[name], str(path), notes, Marks(layout.decimal, layout.grouped))
+    if layout.doubtful and (fractional := [name for name in numbers if (cells[name] % 1 > 0).any()]):
+        notes.warn(
+            f"{path}, column {listed(fractional, 5)}: 1{layout.decimal}234 is read with a decimal mark, but "
+            "nothing shows that it is not a thousands separator. If it is, save the file without those."
+        )
     return cells
 
 
@@ -135,7 +142,7 @@ def _parse(
         names=[*numbers, *texts],
         dtype=dict.fromkeys(texts, str),
         decimal=layout.decimal,
-        na_values=BLANKS,
+        na_values=dict.fromkeys(numbers, BLANKS) | dict.fromkeys(texts, ("", "*")),  # NA may be a name
         keep_default_na=False,
         quoting=csv.QUOTE_NONE,
         skipinitialspace=True,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from aemjax._errors import InputError
-from aemjax.survey.formats.numbers import to_numbers
+from aemjax.survey.formats.numbers import find_marks, to_numbers
 from aemjax.survey.formats.table import Table
 from aemjax.survey.notes import Notes
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LABEL = "DataFrame"
+_SAMPLE = 2000  # rows that decide the marks in numbers that are held as text
 
 
 def open_table(frame: "pd.DataFrame") -> Table:
@@ -23,8 +24,10 @@ def open_table(frame: "pd.DataFrame") -> Table:
 
     def load(numbers: Sequence[str], texts: Sequence[str], notes: Notes) -> "pd.DataFrame":
         cells = rows[list(texts)].astype("string")
+        spelled = ([cell for cell in rows[name].iloc[:_SAMPLE] if isinstance(cell, str)] for name in numbers)
+        marks = find_marks(spelled)
         for name in numbers:
-            cells[name] = to_numbers(rows[name], LABEL, notes)
+            cells[name] = to_numbers(rows[name], LABEL, notes, marks)
         return cells
 
     return Table(LABEL, "pandas DataFrame", names, load)

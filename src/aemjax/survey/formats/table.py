@@ -51,6 +51,7 @@ class Table:
             record is, and its name what it counts ("line" or "row").
         header: What else the file says.
         units: Of the columns that state one, as spelled in the file.
+        loose_units: Units that the file mentions, but not for which columns.
     """
 
     label: str
@@ -59,6 +60,7 @@ class Table:
     load: Callable[[Sequence[str], Sequence[str], Notes], "pd.DataFrame"]
     header: Header = Header()
     units: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    loose_units: Sequence[str] = ()
 
 
 def coplanar_system(coils: Iterable[tuple[float, float]]) -> System:

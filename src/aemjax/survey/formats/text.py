@@ -1,33 +1,37 @@
 """The lines of a text file, however it was saved."""
 
 import codecs
+import io
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
 from aemjax._errors import InputError
 from aemjax.survey.formats.limits import LIMITS, check_limit
+from aemjax.survey.formats.packed import PACKED, unpacked
 
 HEAD_LINES = 2000  # enough for the longest header and a fair sample of records
 
 _BINARY_SIGNATURES = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x1f\x8b": "a gzip archive",
     b"CDF\x05": "a netCDF file of the CDF-5 kind",
 }
+_OTHER_ARCHIVES = (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd", b"\x1f\x9d")  # 7-Zip, RAR, zstd, .Z
 _CONTROL_BYTES = bytes([*range(1, 9), *range(14, 26)])
 
 
 def read_lines(path: Path) -> Iterator[str]:
-    """Each line of a file, ending in "\\n" unless the file stops without one."""
-    longest = LIMITS["characters in a line"]
+    """Each line of a file, packed or not, ending in "\\n" unless the file stops without one."""
+    longest, largest = LIMITS["characters in a line"], LIMITS["bytes"]
     try:
         check_limit(path, path.stat().st_size, "bytes")
-        with path.open(encoding=_encoding(path), errors="surrogateescape") as file:
+        encoding, size = _encoding(path), 0
+        with unpacked(path) as content, io.TextIOWrapper(content, encoding, "surrogateescape") as file:
             while line := file.readline(longest + 1):
-                if len(line) > longest:
+                size += len(line)
+                if len(line) > longest or size > largest:
                     check_limit(path, len(line), "characters in a line")
+                    check_limit(path, size, "bytes")
                 clean = line.isascii() and "\0" not in line and "\x1a" not in line
                 yield line if clean else _repair(line)
     except FileNotFoundError:
@@ -58,8 +62,12 @@ def starts_with(path: Path, *signatures: bytes) -> bool:
 
 
 def _encoding(path: Path) -> str:
-    with path.open("rb") as file:
+    with unpacked(path) as file:
         start = file.read(1024)
+    if start.startswith((*PACKED, *_OTHER_ARCHIVES)) or start[257:263] in (b"ustar\0", b"ustar "):
+        raise InputError(
+            f"{path} is an archive that aemjax does not open. Unpack it, and give the file inside."
+        )
     if start.startswith(b"!CBD"):
         raise InputError(
             f"{path} is a Geosoft database, which aemjax does not read. From Oasis montaj, "
@@ -74,7 +82,13 @@ def _encoding(path: Path) -> str:
     if even != odd:
         return "utf-16-be" if even else "utf-16-le"
     kind = next((kind for mark, kind in _BINARY_SIGNATURES.items() if start.startswith(mark)), None)
-    if kind or len(start.translate(None, _CONTROL_BYTES)) < 0.98 * len(start):
+    if (
+        kind
+        or start.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02"))
+        or len(start.translate(None, _CONTROL_BYTES)) < 0.98 * len(start)
+    ):
+        if starts_with(path, *PACKED):
+            raise InputError(f"{path} holds a file that is not text. Unpack it, and give that file.")
         raise InputError(f"{path} is {kind or 'a binary file'}, not text. Export it as CSV or Geosoft XYZ.")
     return "utf-8"
 

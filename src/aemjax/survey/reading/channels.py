@@ -15,7 +15,9 @@ _COMPONENTS = {
     "in_phase": r"in_?phase|inph|real|re|ip|c[px]i|i|p(?=_?\d)",
     "quadrature": r"quadrature|quad|out_?of_?phase|imag(?:inary)?|im|op|qd|qp|c[px]q|q",
 }
-_TAG = r"(?P<number>\d{1,9}(?:\.\d+)?)_?(?P<unit>khz|hz|k)?"
+_TAG = r"(?P<number>\d{1,9}(?:[.p]\d+)?)_?(?P<unit>khz|hz|k)?"
+# As aemjax exports them, with the pair's place in the system where two would share a name.
+_COILS = r"(?:_(?P<orientation>hcp|vcp|vcx|prp))?(?:(?<=hz|cp|cx|rp)_(?P<place>\d{1,3}))?"
 _STAGE = r"(?:_?(?P<stage>lev(?:ell?ed)?|final|raw|filt(?:ered)?|phg|corr?))?"
 _EARLY_STAGES = ("raw", "filt", "filtered", "phg")  # before levelling; phg is phase and gain adjusted
 
@@ -32,13 +34,24 @@ class _Channel:
     number: str | None
     unit: str | None
     stage: str | None
+    orientation: str | None
+    place: str | None
+
+    @property
+    def value(self) -> float:
+        """The number in the name, or NaN."""
+        return float((self.number or "nan").replace("p", "."))
+
+    def suits(self, pair: CoilPair) -> bool:
+        """Whether a pair's coils are as the name says, if it does."""
+        coaxial = {"cx": True, "cp": False}.get(self.word[:2])
+        return coaxial in (None, pair.orientation == "vcx") and self.orientation in (None, pair.orientation)
 
     def detuning(self, pair: CoilPair) -> float:
         """The ratio, 1 or more, of the frequency in the name to a pair's. Infinite if it cannot be its."""
-        coaxial = {"cx": True, "cp": False}.get(self.word[:2])
-        if self.number is None or not float(self.number) or coaxial == (pair.orientation != "vcx"):
+        value = self.value
+        if self.number is None or not value or not self.suits(pair):
             return math.inf
-        value = float(self.number)
         if self.unit:
             readings = [value if self.unit == "hz" else 1000 * value]
         else:
@@ -93,16 +106,42 @@ def in_pair_order(role: str, names: Sequence[str], system: System) -> list[str] 
     if not len(channels) == len(names) == len(system):
         return None
     if len(channels) == 1 and channels[0].number is None:
-        return list(names)
-    counters = {float(each.number): each.name for each in channels if each.number and not each.unit}
-    if sorted(counters) in (list(range(len(system))), list(range(1, len(system) + 1))):
-        return [counters[counter] for counter in sorted(counters)]
+        return list(names) if channels[0].suits(system.pairs[0]) else None
+    if _count_up(channels):
+        return _by_counter(channels, system)
+    kinds = [[each for each in channels if each.word == word] for word in {each.word for each in channels}]
+    if all(map(_count_up, kinds)):  # as in cxi1, cpi1, cpi2
+        return _by_counter(channels, system)
     ordered = []
-    for pair in system.pairs:
-        detuning, name = min((channel.detuning(pair), channel.name) for channel in channels)
+    for place, pair in enumerate(system.pairs, 1):
+        free = [channel for channel in channels if channel.place in (None, str(place))]
+        detuning, name = min(((each.detuning(pair), each.name) for each in free), default=(math.inf, ""))
         if detuning > _LARGEST_DETUNING or name in ordered:
             return None
         ordered.append(name)
+    return ordered
+
+
+def unsuited(role: str, names: Sequence[str], system: System) -> list[str]:
+    """Of one name for each pair, those that say other coils than their pair's."""
+    pairs = dict(zip(names, system.pairs, strict=True))
+    return [channel.name for channel in _channels(role, names) if not channel.suits(pairs[channel.name])]
+
+
+def _count_up(channels: Sequence[_Channel]) -> bool:
+    """Whether the numbers in some names are counters, from 0 or 1."""
+    counters = sorted(each.value for each in channels if each.number and not each.unit)
+    return counters in (list(range(len(channels))), list(range(1, len(channels) + 1)))
+
+
+def _by_counter(channels: Sequence[_Channel], system: System) -> list[str] | None:
+    """Each pair takes the next channel that suits its coils."""
+    waiting, ordered = sorted(channels, key=lambda channel: channel.value), []
+    for pair in system.pairs:
+        if (channel := next((each for each in waiting if each.suits(pair)), None)) is None:
+            return None
+        waiting.remove(channel)
+        ordered.append(channel.name)
     return ordered
 
 
@@ -121,8 +160,8 @@ def array_in_pair_order(table: Table, role: str, elements: list[str], system: Sy
 
 def _channels(role: str, names: Sequence[str]) -> list[_Channel]:
     word = f"(?P<word>{_COMPONENTS[role]})"
-    word_first = re.compile(rf"(?:em_?)?{word}(?:_?{_TAG})?{_STAGE}")
-    number_first = re.compile(rf"(?:em_?|f)?{_TAG}_?{word}{_STAGE}")
+    word_first = re.compile(rf"(?:em_?)?{word}(?:_?{_TAG})?{_COILS}{_STAGE}")
+    number_first = re.compile(rf"(?:em_?|f)?{_TAG}_?{word}{_COILS}{_STAGE}")
     matches = (
         (name, word_first.fullmatch(plain(name)) or number_first.fullmatch(plain(name))) for name in names
     )

@@ -10,6 +10,7 @@ import pydantic
 from aemjax._errors import InputError
 from aemjax._settings import Settings
 from aemjax.survey.formats.table import LINE_MARKERS, Table
+from aemjax.survey.formats.units import split_unit
 from aemjax.survey.notes import Notes, listed
 
 CHANNEL_ROLES = ("in_phase", "quadrature", "in_phase_error", "quadrature_error")
@@ -73,13 +74,18 @@ class MagneticsColumns(Settings):
 
 
 _GRID = r"(utm|itm|ing|gk|kkj|mga|nad|wgs|etrs|gda|epsg|albers|proj|local|tx|bird)\w*"
+_NUMBERED = r"(_?(no|nr|num|number|id|name)\.?)?"
 _LONGITUDE = r"(gps_?)?(lon|long|longitude)(_\w+)?"
 _LATITUDE = r"(gps_?)?(lat|latitude)(_\w+)?"
 _RADAR = r"(h_|alt_?)?rad(ar)?(_?(alt|height))?(_?heli)?|ralt|heli_?(alt|height)|(alt|height|h)_?heli"
 
 # Patterns for each role, best first. Two columns that match the same pattern are ambiguous.
 USUAL_NAMES = {
-    "line": (r"line_markers", r"(flight_?)?line(_?(no|nr|num|number|id|name))?|profile"),
+    "line": (
+        r"line_markers",
+        rf"(flight_?)?line{_NUMBERED}|profile",
+        rf"(fl|flt|survey)_?line{_NUMBERED}|(ln|linie|linj[ae]|ligne|l[ií]nea|profile?|transect){_NUMBERED}",
+    ),
     "x": (r"x|east(ing)?", rf"(x|e|east(ing)?)_?{_GRID}|{_GRID}(x|_e|east(ing)?)|utme|e", _LONGITUDE),
     "y": (r"y|north(ing)?", rf"(y|n|north(ing)?)_?{_GRID}|{_GRID}(y|_n|north(ing)?)|utmn|n", _LATITUDE),
     "height": (
@@ -99,8 +105,7 @@ USUAL_NAMES = {
 
 def plain(name: str) -> str:
     """A name in lower case, with underscores between its words and without its unit."""
-    words = re.sub(r"[^\w.%]+", "_", name.lower()).strip("_")
-    return re.sub(r"(?<=\w)_(m|ft|feet|ppm|nt|deg)$", "", words)
+    return re.sub(r"[^\w.%]+", "_", split_unit(name)[0].lower()).strip("_")
 
 
 def says_degrees(name: str) -> bool:

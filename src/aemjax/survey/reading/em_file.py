@@ -1,7 +1,7 @@
 """One file of EM data: its system, its columns, and its records in ppm and metres."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +10,15 @@ from aemjax.physics.coils import PRESETS, System
 from aemjax.survey.formats import Table
 from aemjax.survey.formats.limits import check_limit
 from aemjax.survey.notes import Notes, listed
-from aemjax.survey.reading.columns import CHANNEL_ROLES, Columns, candidates, find_named, says_radar
+from aemjax.survey.reading.bird import at_the_bird
+from aemjax.survey.reading.columns import Columns, candidates, find_named, says_radar
 from aemjax.survey.reading.contradictions import contradictions
-from aemjax.survey.reading.lengths import at_the_bird
 from aemjax.survey.reading.records import Records, read_records, require_values
 from aemjax.survey.reading.roles import choose_channels, choose_columns
 from aemjax.survey.reading.settings import SurveySettings
+from aemjax.survey.reading.units import channel_factors
 from aemjax.survey.survey import as_system
 
-_PPM_IN = {"ppm": 1.0, "percent": 1e4}
-_PER_CENT = ("%", "percent", "per cent", "pct")
 _LONGEST_BIRD = 12.0  # m: coils further apart than this are fixed to an aircraft
 
 
@@ -62,8 +61,8 @@ def read_em(
     elif settings.bird_offset:
         place = f"{table.label}, column {single['height']}"
         values["height"] = at_the_bird(values["height"], settings.bird_offset, place, notes)
-    units = _units(table, several["in_phase"][0], settings, notes)
-    values |= {role: _PPM_IN[units] * values[role] for role in CHANNEL_ROLES if role in values}
+    factors, units = channel_factors(table, several, settings.units, notes)
+    values |= {role: sizes * values[role] for role, sizes in factors.items()}
     for doubt in contradictions(system, values["height"], values["in_phase"] + 1j * values["quadrature"]):
         notes.warn(f"{table.label}: {doubt}")
     dummy = table.header.dummy if settings.dummy is None else settings.dummy
@@ -91,15 +90,6 @@ def _system(table: Table, given: System | str | None, notes: Notes) -> System:
     if doubt:
         notes.warn(f"{table.label}: {doubt}. Give a system to say otherwise.")
     return own
-
-
-def _units(table: Table, channel: str, settings: SurveySettings, notes: Notes) -> Literal["ppm", "percent"]:
-    if settings.units is None and table.units.get(channel, "").strip("()[]").lower() in _PER_CENT:
-        notes.append(f"{table.label}: the data are in per cent, as the file says.")
-        return "percent"
-    if settings.units is None and table.header.units:
-        notes.warn(f"{table.label}: the data are taken to be in per cent. Set [survey] units to confirm it.")
-    return settings.units or table.header.units or "ppm"
 
 
 def _constant_height(table: Table, settings: SurveySettings, named: Columns, notes: Notes) -> float | None:

@@ -6,8 +6,8 @@ from aemjax._errors import InputError
 from aemjax._settings import as_settings
 from aemjax.survey.formats import Table
 from aemjax.survey.notes import Notes
+from aemjax.survey.reading.bird import at_the_bird
 from aemjax.survey.reading.columns import Columns, MagneticsColumns, candidates, says_radar
-from aemjax.survey.reading.lengths import at_the_bird
 from aemjax.survey.reading.records import Records, file_crs, read_records, require_values
 from aemjax.survey.reading.roles import choose_columns
 from aemjax.survey.reading.settings import SurveySettings

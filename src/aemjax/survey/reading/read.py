@@ -15,9 +15,11 @@ from aemjax.survey.notes import Notes, listed
 from aemjax.survey.reading.columns import CHANNEL_ROLES, Columns, MagneticsColumns
 from aemjax.survey.reading.em_file import common_system, read_em
 from aemjax.survey.reading.joining import join_choices, join_records
+from aemjax.survey.reading.lines import kept_apart
 from aemjax.survey.reading.magnetics_file import as_magnetics, magnetics_names, read_magnetics
 from aemjax.survey.reading.records import Records, file_crs
 from aemjax.survey.reading.settings import SurveySettings
+from aemjax.survey.reading.strays import doubt_repeats
 from aemjax.survey.survey import Survey
 
 if TYPE_CHECKING:
@@ -45,8 +47,8 @@ def read_survey(
 ) -> Survey:
     """Read a survey from delimited text, Geosoft XYZ, ASEG-GDF2, netCDF, HDF5 or a DataFrame.
 
-    Every record becomes a sounding, in order. Dummies and unreadable values become NaN. `Survey.source`
-    tells what was chosen and assumed.
+    Every record but a row of totals becomes a sounding, in order. Dummies and unreadable values become
+    NaN. `Survey.source` tells what was chosen and assumed.
 
     Args:
         path: The EM data. A list of files is read as one survey.
@@ -57,7 +59,7 @@ def read_survey(
         date: When the survey was flown, for the IGRF. By default, from a date column.
         dummy: The number that stands for a missing value.
         height: One height above ground for all soundings, m, in place of a column.
-        units: Of the EM channels in the file; ppm unless the format says otherwise. The survey is in ppm.
+        units: Of the EM channels in the file; ppm unless the file says otherwise. The survey is in ppm.
         height_units: Of the columns of height and ground that do not state their own; metres by default.
         bird_offset: How far the coils hang below the altimeter, m. It is taken off the height column.
         columns: Names of the columns that are not recognised, or are ambiguous.
@@ -138,7 +140,11 @@ def _joined(
 ) -> tuple[Records, dict[str, Any]]:
     """The records of some files as one, and what `Survey.source` says of those files."""
     labels = [table.label for table in tables]
-    return join_records(parts, labels, notes), {
+    records = join_records(parts, labels, notes)
+    if "line" in records.values:
+        records.values["line"] = kept_apart(records.values["line"], listed(labels, 3), notes)
+    doubt_repeats(records.values, listed(labels, 3), notes)
+    return records, {
         "path": labels if len(labels) > 1 else labels[0],
         "format": listed(dict.fromkeys(table.format for table in tables)),
         "columns": join_choices(chosen, labels, notes),

@@ -9,13 +9,15 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.survey.coordinates import parse_crs, to_metres
 from aemjax.survey.dates import middle_date
+from aemjax.survey.formats.numbers import BLANKS
 from aemjax.survey.formats.table import Table
-from aemjax.survey.notes import Notes, counted
-from aemjax.survey.reading.columns import says_degrees
+from aemjax.survey.notes import Notes, counted, listed
 from aemjax.survey.reading.dummies import without_dummies
-from aemjax.survey.reading.lengths import in_metres
+from aemjax.survey.reading.lines import doubt_one_line, line_names
 from aemjax.survey.reading.roles import TEXT_ROLES, check_distinct
 from aemjax.survey.reading.settings import SurveySettings
+from aemjax.survey.reading.strays import are_totals
+from aemjax.survey.reading.units import in_degrees, single_factors, without_vertical_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,28 +59,35 @@ def read_records(
         name: without_dummies(cells[name].to_numpy(), dummies, f"{table.label}, column {name}", notes)
         for name in names
     }
+    kept = _readings(table, single, numbers, cells, notes)
+    cells, numbers = cells[kept], {name: column[kept] for name, column in numbers.items()}
     for name in names:
         if np.isnan(numbers[name]).all():
             notes.warn(f"{table.label}, column {name}: every value is missing.")
     values = {role: numbers[name] for role, name in numeric.items()}
     values |= {role: np.column_stack([numbers[name] for name in group]) for role, group in several.items()}
-    values |= in_metres(table, single, values, height_units=settings.height_units, crs=crs, notes=notes)
+    factors = single_factors(table, single, settings.height_units, crs, notes)
+    values |= {role: size * values[role] for role, size in factors.items()}
     values["x"], values["y"], crs = to_metres(
         values["x"],
         values["y"],
-        named_degrees=says_degrees(single["x"]) or says_degrees(single["y"]),
+        named_degrees=any(in_degrees(table, single[axis]) for axis in "xy"),
         crs=crs,
         target=target_crs,
         place=f"{table.label}, columns {single['x']} and {single['y']}",
         notes=notes,
     )
-    if "line" in single and (line := _line_names(cells[single["line"]], table, notes)) is not None:
+    if "line" not in single:
+        doubt_one_line(table, [*names, *single.values()], kept, values["x"], values["y"], notes)
+    elif (
+        line := line_names(cells[single["line"]], np.isfinite(values["x"]), table.label, notes)
+    ) is not None:
         values["line"] = line
     date = _date(cells[single["date"]], dummies, table, notes) if "date" in single else None
     if table.header.date and not (date or settings.date):
         date = table.header.date
         notes.append(f"{table.label}: the date, {date}, is taken from the header.")
-    return Records(values, crs, date)
+    return Records(values, without_vertical_unit(crs), date)
 
 
 def file_crs(table: Table, given: str | None, others: str | None, notes: Notes) -> str | None:
@@ -108,18 +117,22 @@ def require_values(table: Table, records: Records, *roles: str) -> None:
         )
 
 
-def _line_names(cells: "pd.Series", table: Table, notes: Notes) -> np.ndarray | None:
-    """A record without a line stays on the one before, as in a sheet that names each line only once."""
-    unnamed = int(cells.isna().sum())
-    if unnamed == len(cells):
-        return None
-    if unnamed:
-        notes.append(f"{table.label}: {counted(unnamed, 'record')} without a line put on the line before.")
-    return np.array(cells.ffill().bfill().tolist(), dtype=str)
+def _readings(
+    table: Table, single: dict[str, str], numbers: dict[str, np.ndarray], cells: "pd.DataFrame", notes: Notes
+) -> np.ndarray:
+    """Which rows are readings, and not totals."""
+    columns = [numbers[name] for name in dict.fromkeys([single["x"], single["y"], *numbers])]
+    totals = are_totals(np.column_stack(columns), cells[single["line"]] if "line" in single else None)
+    if totals.any():
+        notes.warn(
+            f"{table.label}, {cells.index.name} {listed(cells.index[totals], 5)}: "
+            f"{counted(totals.sum(), 'row')} of totals or other statistics left out. Delete such rows."
+        )
+    return ~totals
 
 
 def _date(cells: "pd.Series", dummies: list[float], table: Table, notes: Notes) -> datetime.date | None:
-    blanks = {f"{dummy:g}" for dummy in dummies}
+    blanks = {*BLANKS, *(f"{dummy:g}" for dummy in dummies)}
     spellings = [text for text in cells.dropna().unique() if text.strip() not in blanks]
     date = middle_date(spellings)
     if spellings and date is None:

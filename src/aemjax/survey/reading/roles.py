@@ -8,7 +8,7 @@ from aemjax.physics.coils import System
 from aemjax.survey.coordinates import parse_crs
 from aemjax.survey.formats.table import LINE_MARKERS, Table
 from aemjax.survey.notes import Notes, counted, listed
-from aemjax.survey.reading.channels import array_in_pair_order, find_channels, in_pair_order
+from aemjax.survey.reading.channels import array_in_pair_order, find_channels, in_pair_order, unsuited
 from aemjax.survey.reading.columns import (
     CHANNEL_ROLES,
     Columns,
@@ -95,6 +95,11 @@ def choose_channels(table: Table, given: Columns, system: System, notes: Notes) 
             notes.warn(
                 f"{table.label}: [columns] {role} is taken in the order given, but by their names "
                 f"the system's pairs are {listed(by_name or [])}. Check the order."
+            )
+        elif wrong := unsuited(role, chosen[role], system):
+            notes.warn(
+                f"{table.label}: [columns] {role} gives {listed(wrong)} to other coils than the name says, "
+                "as between coaxial and coplanar. Check the order, and the system."
             )
     return {role: chosen[role] for role in CHANNEL_ROLES if role in chosen}
 

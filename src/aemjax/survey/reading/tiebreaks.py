@@ -5,13 +5,16 @@ import re
 import numpy as np
 
 from aemjax.survey.coordinates import parse_crs
-from aemjax.survey.formats.table import Table
-from aemjax.survey.notes import Notes
+from aemjax.survey.formats.numbers import BLANKS
+from aemjax.survey.formats.table import LINE_MARKERS, Table
+from aemjax.survey.notes import Unheard
 from aemjax.survey.reading.columns import candidates, plain
 
 
 def settle(table: Table, role: str, among: list[str], crs: str | None) -> tuple[str, str] | None:
     """The one of several equally usual columns that fits a role, and why. None if it stays open."""
+    if role == "line":
+        return _finer_than_markers(table, among)
     tied, *_ = candidates(role, among) or [[]]
     if len(set(tied)) < 2:
         return None
@@ -39,15 +42,18 @@ def _above_ground(table: Table, tied: list[str]) -> list[str]:
     grounds, *_ = candidates("ground", table.names) or [[]]
     if len(tied) != 2 or len(grounds) != 1:
         return []
-    cells = table.load([*tied, *grounds], [], _Unheard())
+    cells = table.load([*tied, *grounds], [], Unheard())
     first, second, ground = cells.to_numpy().T
     with np.errstate(all="ignore"):
         gaps = (second - first - ground, first - second - ground)
         return [name for name, gap in zip(tied, gaps, strict=True) if np.mean(np.abs(gap) < 1) > 0.8]
 
 
-class _Unheard(Notes):
-    """For a first look at a table, whose faults are reported when it is read."""
-
-    def warn(self, sentence: str) -> None:
-        self.append(sentence)
+def _finer_than_markers(table: Table, among: list[str]) -> tuple[str, str] | None:
+    """A title such as "Line data" passes for a marker, and must not join the lines that a column names."""
+    _, (column, *others), *_ = (*candidates("line", among), [""], [""])
+    if LINE_MARKERS not in among or not column or others or among.count(column) > 1:
+        return None
+    cells = table.load([], [LINE_MARKERS, column], Unheard())
+    finer = cells[column][~cells[column].isin(BLANKS)].nunique() > cells[LINE_MARKERS].nunique()
+    return (column, "it tells more lines apart than the markers") if finer else None

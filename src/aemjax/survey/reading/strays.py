@@ -1,0 +1,80 @@
+"""Rows that are no readings of their own: a sheet's totals, and records that were pasted in twice."""
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from aemjax.survey.notes import Notes, counted, listed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_STATISTIC = re.compile(
+    r"(.*\W)?((sub)?totals?|sum(me?|ma|mary)?|gesamt\w*|yhteensä|mean|average|avg|mittelwert|moyenne|median"
+    r"|min(imum)?|max(imum)?|st(d|d?\.? ?dev)|count)(\W.*)?",
+    re.IGNORECASE,
+)
+_FOOTER = 8  # rows at the end of a table that may be statistics of the rest
+_FEWEST_SUMMED = 3
+
+
+def are_totals(numbers: np.ndarray, lines: "pd.Series | None") -> np.ndarray:
+    """Which rows of [record, column] are statistics of others, by their label or their values.
+
+    The first two columns are the coordinates.
+    """
+    count = len(numbers)
+    totals, starts = np.zeros(count, bool), np.array([0])
+    if lines is not None:
+        codes, names = lines.factorize()
+        labelled = np.array([*(_STATISTIC.fullmatch(str(name).strip()) is not None for name in names), False])
+        changes = np.r_[True, codes[1:] != codes[:-1], True]
+        if np.any(~changes[1:-1] & (codes[1:] >= 0)):  # else each line is named once, and may be called Max
+            labelled[codes[~(changes[:-1] & changes[1:])]] = False  # a line has records side by side
+            totals = labelled[codes]
+        starts = np.unique([0, *np.flatnonzero(np.diff(lines.ffill().factorize()[0])) + 1])
+    if len(starts) < count / _FEWEST_SUMMED:
+        for start, end in zip(starts, [*starts[1:], count], strict=True):
+            totals[end - 1] |= _sums_up(numbers[end - 1], numbers[start : end - 1])
+    for row in range(max(count - _FOOTER, 0), count):
+        if _sums_up(numbers[row], numbers[:row][~totals[:row]]):
+            totals[row:] = True
+            break
+    return totals
+
+
+def _sums_up(row: np.ndarray, above: np.ndarray) -> bool:
+    """Whether each value in a row is the sum or the mean of those above, and not by being constant."""
+    filled = np.isfinite(row) & (np.isfinite(above).sum(axis=0) >= _FEWEST_SUMMED)
+    if filled.sum() < 2:
+        return False
+    values, columns = row[filled], above[:, filled]
+    spread = np.nanstd(columns, axis=0)
+    is_sum = np.isclose(values, np.nansum(columns, axis=0), rtol=1e-3, atol=0)
+    is_mean = np.isclose(values, np.nanmean(columns, axis=0), rtol=1e-9, atol=0.05 * spread)
+    telling = (is_sum & (values != 0)) | (is_mean & (spread > 1e-9 * abs(values)))
+    # A sounding may lie at the middle of the others, or be as strong as the average, but hardly both.
+    axes = filled[:2].sum()
+    return bool(np.all(is_sum | is_mean) and telling[axes:].sum() >= 2 and (not axes or telling[:axes].any()))
+
+
+def doubt_repeats(values: Mapping[str, np.ndarray], label: str, notes: Notes) -> None:
+    """Warn of records that equal earlier ones. They stay, since a column that is not read may differ."""
+    import pandas as pd
+
+    is_em = "in_phase" in values
+    roles = ("height", "in_phase", "quadrature") if is_em else ("magnetics",)
+    places = pd.DataFrame({axis: values[axis] for axis in "xy"}).dropna()
+    rows = places.index[places.duplicated(keep=False)].to_numpy()
+    records = np.column_stack([values[role][rows] for role in ("x", "y", *roles)])
+    repeats = pd.DataFrame(records).duplicated().to_numpy() & np.isfinite(records[:, -1])
+    if not is_em:  # a magnetometer is often read faster than its position changes
+        repeats[1:] &= np.any(records[1:, :2] != records[:-1, :2], axis=1) | (np.diff(rows) > 1)
+        repeats &= len(np.unique(records[repeats, :2], axis=0)) > 1  # a return to base is no copy
+    if repeats.any():
+        notes.warn(
+            f"{label}, record {listed(rows[repeats] + 1, 3)}: the same position and data as an earlier "
+            f"record, so {counted(repeats.sum(), 'reading')} would count twice. Delete any that are copies."
+        )
