@@ -46,14 +46,15 @@ def open_table(path: Path, head: Sequence[str]) -> Table:
         layout = dataclasses.replace(layout, names=[*names, expected])
     system, doubt = _system(keywords)
     dummy = next(iter(keywords.get("DUMMY", [])), None)
+    table = geosoft.table_with(path, head, layout)
     header = Header(
         system,
         doubt,
         dummy=dummy,
-        crs=_crs(_under("C_MERIDIAN", head)),
-        date=_date(_under("FIELDOPERATION", head)),
+        crs=_crs(_under("C_MERIDIAN", head)) or table.header.crs,
+        date=_date(_under("FIELDOPERATION", head)) or table.header.date,
     )
-    return dataclasses.replace(geosoft.table_with(path, head, layout), format="BGR XYZ", header=header)
+    return dataclasses.replace(table, format="BGR XYZ", header=header)
 
 
 def _keywords(head: Sequence[str]) -> dict[str, list[float]]:

@@ -1,36 +1,27 @@
 """ASEG-GDF2: records of fixed width in a .dat file, whose fields a .dfn file of the same name defines."""
 
-import dataclasses
+import array
+import contextlib
+import functools
 import itertools
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from aemjax._errors import InputError
 from aemjax.survey.formats.delimited import SEPARATOR, parse_records
-from aemjax.survey.formats.layout import Layout, decimals
-from aemjax.survey.formats.limits import check_limit
-from aemjax.survey.formats.numbers import is_number, parse_number
-from aemjax.survey.formats.table import Table
-from aemjax.survey.formats.text import read_head, read_lines
+from aemjax.survey.formats.gdf2_definitions import Field, read_definition
+from aemjax.survey.formats.gdf2_records import Cutter, choose_cutter
+from aemjax.survey.formats.layout import Layout
+from aemjax.survey.formats.numbers import parse_number
+from aemjax.survey.formats.table import Header, Table
+from aemjax.survey.formats.text import HEAD_LINES, read_head, read_lines
 from aemjax.survey.notes import Notes, listed
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_DEFINITION = re.compile(r"\s*DEFN[^;]*?RT\s*=\s*(\w*)[^;]*;(.*)", re.IGNORECASE)
-_FORMAT = re.compile(r"(\d{0,9})([AIFEDGL])(\d{1,4})(?:\.\d+)?", re.IGNORECASE)
-_OTHER_RECORDS = ("COMM", "PROJ", "TRNS")
-
-
-@dataclasses.dataclass(frozen=True)
-class _Field:
-    name: str
-    width: int
-    is_text: bool
-    null: str
-    unit: str
 
 
 def package_of(path: Path) -> tuple[Path, Path] | None:
@@ -38,9 +29,7 @@ def package_of(path: Path) -> tuple[Path, Path] | None:
     suffix = path.suffix.lower()
     if suffix not in (".dat", ".dfn") or not path.is_file():
         return None
-    wanted = ".dfn" if suffix == ".dat" else ".dat"
-    spellings = (path.with_suffix(spelling) for spelling in (wanted, wanted.upper(), wanted.title()))
-    other = next(filter(Path.is_file, spellings), None)
+    other = _beside(path, ".dfn" if suffix == ".dat" else ".dat")
     if suffix == ".dat":
         return (other, path) if other else None
     if other is None:
@@ -50,103 +39,118 @@ def package_of(path: Path) -> tuple[Path, Path] | None:
 
 def open_table(definitions: Path, data: Path) -> Table:
     """The table in a package."""
-    fields = _read_fields(definitions)
-    names = [field.name for field in fields]
-    cut = _choose_cutter(fields, definitions, data)
-
-    def load(numbers: Sequence[str], texts: Sequence[str], notes: Notes) -> "pd.DataFrame":
-        wanted = [names.index(name) for name in (*numbers, *texts)]
-        damaged: list[int] = []
-
-        def records() -> Iterator[tuple[int, str]]:
-            for number, line in enumerate(read_lines(data), 1):
-                if _is_record(line):
-                    if (cells := cut(line, wanted)) is None:
-                        damaged.append(number)
-                    yield number, SEPARATOR.join(cells or [""] * len(wanted))
-
-        cells = parse_records(
-            data, records(), damaged, Layout(None, ".", names, 1, None), numbers, texts, notes
-        )
-        for name in (*numbers, *texts):
-            null = fields[names.index(name)].null
-            if name in texts or is_number(null):
-                cells[name] = cells[name].mask(
-                    cells[name] == (null if name in texts else parse_number(null, "."))
-                )
-        return cells
-
-    return Table(str(data), "ASEG-GDF2", names, load, units={field.name: field.unit for field in fields})
-
-
-def _read_fields(path: Path) -> list[_Field]:
-    """The fields of the data records. An array becomes name[0], name[1] and so on."""
-    fields: list[_Field] = []
-    kinds = set()
-    for number, line in enumerate(read_lines(path), 1):
-        match = _DEFINITION.match(line)
-        if match is None and re.match(r"\s*DEFN", line, re.IGNORECASE):
-            raise InputError(f"{path}, line {number}: this definition has no 'RT=...;'. Correct it.")
-        if match is None or match[1].upper() in _OTHER_RECORDS:
-            continue
-        for text in re.split(r"END\s+DEFN", match[2], flags=re.IGNORECASE)[0].split(";"):
-            # A semicolon may also stand in a description, but what follows it then has no colon.
-            if ":" in text:
-                kinds.add(match[1].upper())
-                fields += _fields_in(text, f"{path}, line {number}")
-                check_limit(path, len(fields), "columns")
-    if not fields:
-        raise InputError(f"{path} defines no fields. Give the package's own .dfn file, with its DEFN lines.")
-    if len(kinds - {""}) > 1:
-        raise InputError(f"{path} defines records of types {listed(sorted(kinds))}. Export one type a file.")
-    return fields
-
-
-def _fields_in(text: str, place: str) -> list[_Field]:
-    name, form, *rest = (part.strip() for part in text.split(":"))
-    match = _FORMAT.fullmatch(form)
-    if not (match and name and int(match[3])):
-        raise InputError(f"{place}: {text.strip()!r} is not a field. Write it as in 'ALT:F8.2:NULL=-99'.")
-    pairs = re.findall(r"\b(NULL|UNIT)S?\s*=\s*([^,:]*)", ":".join(rest), re.IGNORECASE)
-    stated = {key.upper(): value.strip() for key, value in pairs}
-    count = int(match[1] or 1)
-    check_limit(place, count, "columns")
-    names = [name] if count == 1 else [f"{name}[{element}]" for element in range(count)]
-    width, is_text = int(match[3]), match[2].upper() == "A"
-    return [_Field(each, width, is_text, stated.get("NULL", ""), stated.get("UNIT", "")) for each in names]
-
-
-def _is_record(line: str) -> bool:
-    return bool(line.strip()) and not line.upper().startswith(_OTHER_RECORDS)
-
-
-def _choose_cutter(
-    fields: list[_Field], definitions: Path, data: Path
-) -> Callable[[str, Sequence[int]], list[str] | None]:
-    """What takes some cells from a record, or gives None for a damaged one."""
-    edges = [0, *itertools.accumulate(field.width for field in fields)]
-    # Editors trim the spaces after a text, but a number fills its field to the right.
-    shortest = edges[-2] if fields[-1].is_text else edges[-1]
-
-    sample = list(filter(_is_record, read_head(data)))[:50]
-    last_decimals = min((decimals(re.split(r"[\s,]", line.strip())[-1]) for line in sample[:-1]), default=0)
-
-    def by_width(line: str, wanted: Sequence[int]) -> list[str] | None:
-        if len(line.rstrip("\n")) < shortest or len(line.rstrip()) > edges[-1] or "\t" in line:
-            return None
-        return [line[edges[column] : edges[column + 1]].strip() for column in wanted]
-
-    def by_delimiter(line: str, wanted: Sequence[int]) -> list[str] | None:
-        cells = line.split("," if "," in line else None)
-        if len(cells) != len(fields) or (not line.endswith("\n") and decimals(cells[-1]) < last_decimals):
-            return None
-        return [cells[column].strip() for column in wanted]
-
-    # Many programs ignore the widths that they declare, and keep their values apart instead.
-    for cutter in (by_width, by_delimiter):
-        if 2 * sum(cutter(line, []) is not None for line in sample) >= len(sample):
-            return cutter
-    raise InputError(
-        f"{data}: the records are not the {len(fields)} fields in {edges[-1]} characters that "
-        f"{definitions.name} defines; the first has {len(sample[0])}. Check that the files belong together."
+    cutter = choose_cutter(read_definition(definitions), read_head(data), data, definitions)
+    names, units = (
+        [field.name for field in cutter.fields],
+        {field.name: field.unit for field in cutter.fields},
     )
+    load = functools.partial(_load, data, cutter)
+    return Table(str(data), "ASEG-GDF2", names, load, Header(crs=_crs(data)), units)
+
+
+def _beside(path: Path, suffix: str) -> Path | None:
+    spellings = (path.with_suffix(spelling) for spelling in (suffix, suffix.upper(), suffix.title()))
+    return next(filter(Path.is_file, spellings), None)
+
+
+def _load(
+    data: Path, cutter: Cutter, numbers: Sequence[str], texts: Sequence[str], notes: Notes
+) -> "pd.DataFrame":
+    names = [field.name for field in cutter.fields]
+    wanted = [names.index(name) for name in (*numbers, *texts)]
+    fields = [cutter.fields[column] for column in wanted]
+    damaged: list[int] = []
+    # By column, the lines on which a field with decimals has no point.
+    pointless = {at: array.array("q") for at in range(len(numbers)) if fields[at].decimals}
+
+    def records() -> Iterator[tuple[int, str]]:
+        for number, line in enumerate(read_lines(data), 1):
+            if not cutter.is_record(line):
+                continue
+            if (cells := cutter.cut(line, wanted)) is None:
+                damaged.append(number)
+                cells = [""] * len(wanted)
+            for at, lines in pointless.items():
+                if cells[at].lstrip("+-").isdigit():
+                    lines.append(number)
+            kept = ["" if cell == field.null else cell for cell, field in zip(cells, fields, strict=True)]
+            yield number, SEPARATOR.join(kept)
+
+    cells = parse_records(data, records(), damaged, Layout(None, ".", names, 1, None), numbers, texts, notes)
+    for field in fields:
+        cells[field.name] = _without_null(cells[field.name], field)
+    bare = {fields[at]: cells.index.isin(lines) for at, lines in pointless.items() if lines}
+    _heed_implied_points(data, cutter, cells, bare, notes)
+    return cells
+
+
+def _without_null(column: "pd.Series", field: Field) -> "pd.Series":
+    """A null may be spelled otherwise than in its definition, as -99.00 for -99."""
+    import pandas as pd
+
+    with contextlib.suppress(ValueError, InputError):
+        null = parse_number(field.null, ".")
+        return column.mask(pd.to_numeric(column, errors="coerce") == null)
+    return column
+
+
+def _heed_implied_points(
+    data: Path, cutter: Cutter, cells: "pd.DataFrame", bare: dict[Field, np.ndarray], notes: Notes
+) -> None:
+    """To Fortran, 355 in F5.1 is 35.5. But many writers just leave the point off a whole number."""
+    doubted = [field for field, rows in bare.items() if _may_be_implied(cells[field.name], field, rows)]
+    if not doubted:
+        return
+    fractions = [at for at, field in enumerate(cutter.fields) if field.decimals]
+    head = (cutter.cut(f"{line}\n", fractions) or [] for line in read_head(data) if cutter.is_record(line))
+    has_points = any("." in cell for record in head for cell in record)
+    if has_points and not cutter.is_fixed:
+        return  # a spreadsheet's way
+    place = (
+        f"{data}, {listed(field.name for field in doubted)}: numbers lack the decimal point of their format"
+    )
+    if has_points or not cutter.is_fixed:
+        notes.warn(f"{place}, and are read as written. If the point is implied, write it into the records.")
+        return
+    for field in doubted:
+        cells[field.name] = _without_null(cells[field.name] / 10.0**field.decimals, field)
+    notes.warn(
+        f"{place}, so it is taken as implied: 355 in F5.1 is 35.5. "
+        "If they are whole numbers, give them formats such as F5.0 in the .dfn file."
+    )
+
+
+def _may_be_implied(column: "pd.Series", field: Field, bare: np.ndarray) -> bool:
+    """Whether the numbers without a point would fit those with one only if it were implied."""
+    sizes = np.abs(column.to_numpy())
+    without, others = sizes[bare & (sizes > 0)], sizes[~bare & (sizes > 0)]
+    if not (without.size and others.size):
+        return bool(without.size)
+    typical = np.median(without)
+    return bool(typical > 2 * others.max() >= typical / 10.0**field.decimals >= others.min() / 2)
+
+
+def _crs(data: Path) -> str | None:
+    """The projection that the package's PROJ record names, if EPSG knows it by that name."""
+    files = filter(None, (_beside(data, suffix) for suffix in (".dfn", ".met", ".prj", ".des", ".dat")))
+    for file in files:
+        with contextlib.suppress(InputError):  # the data do not depend on these files
+            for line in itertools.islice(read_lines(file), HEAD_LINES):
+                if line.startswith("PROJ") and (crs := _projection_in(line[4:])):
+                    return crs
+    return None
+
+
+def _projection_in(record: str) -> str | None:
+    """The name has 40 characters, unless a writer widens its field for a longer one."""
+    names = (record[:end].strip().replace("Map Grid of Australia", "MGA") for end in range(100, 39, -1))
+    return next(filter(None, (_projections().get(name.lower()) for name in names)), None)
+
+
+@functools.cache
+def _projections() -> dict[str, str]:
+    """By their exact names: pyproj's own search also takes a name that is merely alike."""
+    from pyproj.database import query_crs_info
+    from pyproj.enums import PJType
+
+    return {each.name.lower(): f"EPSG:{each.code}" for each in query_crs_info("EPSG", PJType.PROJECTED_CRS)}

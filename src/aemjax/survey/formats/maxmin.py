@@ -2,13 +2,15 @@
 
 import contextlib
 import dataclasses
+import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from aemjax._errors import InputError
 from aemjax.survey.formats import geosoft
-from aemjax.survey.formats.table import Header, Table, coplanar_system
+from aemjax.survey.formats.table import Table, coplanar_system
+from aemjax.survey.formats.text import read_lines
 
 _SEPARATION = re.compile(
     r"^\s*/\s*COIL SEPARATION\s*:\s*(\d+(?:[.,]\d+)?)\s*(\w*)", re.IGNORECASE | re.MULTILINE
@@ -25,16 +27,30 @@ def recognises(head: Sequence[str]) -> bool:
 
 def open_table(path: Path, head: Sequence[str]) -> Table:
     """The table in a file whose first lines are `head`."""
-    text = "\n".join(head)
-    (length, unit), *others = {(length, unit.lower()) for length, unit in _SEPARATION.findall(text)}
-    frequencies = re.findall(r"\d+(?:\.\d+)?", _FREQUENCIES.findall(text)[0])
+    # Each profile has its own comments, and one far down the file may have another separation.
+    text = "".join(line for line in read_lines(path) if line.lstrip().startswith("/"))
+    separations = {
+        float(length.replace(",", ".")) * _METRES_IN.get(unit.lower(), 0)
+        for length, unit in _SEPARATION.findall(text)
+    }
     system, doubt = None, "the header does not give frequencies and one coil separation in metres or feet"
-    if unit in _METRES_IN and not others:
-        separation = float(length.replace(",", ".")) * _METRES_IN[unit]
+    if len(separations) == 1:
         with contextlib.suppress(InputError):
-            system = coplanar_system((float(hertz), separation) for hertz in frequencies)
+            system = coplanar_system(itertools.product(_hertz(_FREQUENCIES.findall(text)[0]), separations))
             doubt = (
                 "the header does not say how the coils were held, so they are taken as horizontal coplanar"
             )
-    header = Header(system, doubt, units="percent", height=_CARRYING_HEIGHT)
-    return dataclasses.replace(geosoft.open_table(path, head), format="MaxMin XYZ", header=header)
+    table = geosoft.open_table(path, head)
+    header = dataclasses.replace(
+        table.header, system=system, system_doubt=doubt, units="percent", height=_CARRYING_HEIGHT
+    )
+    return dataclasses.replace(table, format="MaxMin XYZ", header=header)
+
+
+def _hertz(text: str) -> list[float]:
+    """A list of frequencies, in which a unit holds for all since the last one: "440, 880 Hz, 1.76 kHz"."""
+    return [
+        float(number) * (1000 if unit.lower() == "khz" else 1)
+        for numbers, unit in re.findall(r"(.+?)(k?hz|$)", text, re.IGNORECASE)
+        for number in re.findall(r"\d+(?:\.\d+)?", numbers)
+    ]
