@@ -35,7 +35,7 @@ def projection_lines(name: str | None) -> list[str]:
     # A conic projection's parallels lead, and the rest keep EPSG's order.
     parameters = sorted(projection.params, key=lambda each: "standard parallel" not in each.name)
     for number, parameter in enumerate(parameters, 1):
-        value = _in_metres_or_degrees(parameter.value, parameter)
+        value = _in_metres_or_degrees(float(parameter.value), parameter)
         fields.append(_number(f"PARAM{number}:D14.0:NAME={_plain(parameter.name)}", value, 14))
     fields += [(f"PARAM{number + 1}:D14.0", " " * 14) for number in range(len(parameters), _PARAMETERS)]
     definitions = [*(definition for definition, _ in fields), "END DEFN"]
