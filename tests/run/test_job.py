@@ -1,3 +1,4 @@
+import os
 import re
 
 import pytest
@@ -67,3 +68,15 @@ def test_the_3d_methods_keep_each_others_choice_of_soundings(tmp_path):
 def test_a_guide_is_beside_the_job_however_it_is_given(tmp_path, guide):
     job = job_from(tmp_path, f'{GOOD}[method]\nname = "volume"\ntopography = "hills.tif"\n{guide}')
     assert job.files() == [tmp_path / name for name in ("em.xyz", "hills.tif", "map.tif")]
+
+
+def test_paths_from_windows(tmp_path):
+    text = GOOD.replace('"em.xyz"', r"""['.\a\em.xyz', "a\north.xyz"]""") + "[guide]\npath = 'maps\\g.tif'"
+    found = job_from(tmp_path, text).files()
+    assert found == [tmp_path / name for name in ("a/em.xyz", "a/north.xyz", "maps/g.tif")]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has drives")
+def test_a_windows_drive_is_blamed(tmp_path):
+    with pytest.raises(aemjax.InputError, match=r"\[survey\] path is D:.*Windows drive"):
+        job_from(tmp_path, GOOD.replace('"em.xyz"', r"'D:\em.xyz'"))

@@ -70,7 +70,12 @@ def find_units(
         text = uncommented(line)
         readings = list(_readings(text, delimiter, join_brackets=False))
         rows = [cells for cells in readings if are_units(cells)]
-        if delimiter and number > heading and text == line and any(map(is_unit, readings[0])):
+        if (
+            delimiter
+            and number > heading
+            and text == line
+            and any(is_unit(split_unit(cell)[0]) for cell in readings[0])
+        ):
             rows.append(readings[0])  # its own cells set it apart from a sentence, whatever else they hold
         entry = re.fullmatch(r"([^\s:=]+)[\s:=]+(.+)", text.strip())
         if row := next((cells for cells in rows if len(trimmed(cells)) <= len(names) <= len(cells)), None):

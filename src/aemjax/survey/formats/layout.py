@@ -55,7 +55,7 @@ def find_layout(path: Path, head: Sequence[str]) -> Layout:
     sample = dict(list(body.items())[: 4 * _SAMPLE])
     delimiter = _find_delimiter(list(sample.values())[-_SAMPLE:])
     rows = {number: cells_of(line, delimiter) for number, line in sample.items()}
-    rows = {number: cells for number, cells in rows.items() if not _is_row_of_units(cells)}
+    rows = {number: cells for number, cells in rows.items() if not are_units(cells)}
     records = {number: cells for number, cells in rows.items() if numbers_in(cells) >= _FEWEST_NUMBERS}
     if not records:
         raise InputError(
@@ -84,11 +84,6 @@ def find_layout(path: Path, head: Sequence[str]) -> Layout:
     )
 
 
-def _is_row_of_units(cells: list[str]) -> bool:
-    """Which may hold numbers, as in m, m, 1e-3, but only powers of ten."""
-    return all(cell[0] in "01" for cell in cells if is_number(cell)) and are_units(cells)
-
-
 def _holds_data(cells: list[str]) -> bool:
     """Whether a row under the names is a record, however poor, and not units or a rule of dashes."""
     return numbers_in(cells) > 0 or (any(cell.strip("-") for cell in cells) and set(cells) <= set(BLANKS))
@@ -96,5 +91,12 @@ def _holds_data(cells: list[str]) -> bool:
 
 def _find_delimiter(lines: list[str]) -> str | None:
     """The first that sets nearly as many numbers free as any other."""
-    freed = {mark: sum(numbers_in(cells_of(line, mark)) for line in lines) for mark in DELIMITERS}
+    freed = {mark: sum(_freed(cells_of(line, mark)) for line in lines) for mark in DELIMITERS}
     return next(mark for mark, count in freed.items() if count >= 0.7 * max(freed.values()))
+
+
+def _freed(cells: list[str]) -> float:
+    """The numbers in a row, discounted by the share of digits left over: 7 000 000 is not three of them."""
+    digits = [sum(map(str.isdigit, cell)) for cell in cells]
+    free = [count for cell, count in zip(cells, digits, strict=True) if numbers_in([cell])]
+    return len(free) * sum(free) / max(sum(digits), 1)

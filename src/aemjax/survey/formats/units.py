@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
+from aemjax.survey.formats.numbers import is_number
+
 Base = Literal["m", "ppm", "nT", "degree"]
 
 FOOT = 0.3048  # m
@@ -23,7 +25,7 @@ _FACTORS: dict[Base, dict[str, float]] = {
         "mi|miles?": 5280 * FOOT,
     },
     "ppm": {
-        "ppmv?|parts? per million": 1.0,
+        "(ppm|parts? per million)( of .*)?": 1.0,
         "ppb|parts? per billion": 1e-3,
         # In EM, ppt is never parts per trillion.
         "ppth?|ppk|‰|per ?mill?e?|(parts? )?per thousand": 1e3,
@@ -48,7 +50,7 @@ _OTHER_UNITS = re.compile(
 )
 # Without brackets, only units that no name ends in by chance.
 _SUFFIX = re.compile(
-    r"(?:[\W_]+(?=\w)|(?<=[a-z])(?=(?-i:F))|(?<=\d)(?=pp)|[\s_]*(?=[%‰]))"
+    r"(?:[\W_]+(?=\w)|(?-i:(?<=[a-z])(?=F))|(?<=\d)(?=pp)|[\s_]*(?=[%‰]))"
     r"([kcm]?m|met(?:re|er)s?|ft(?:_?us)?|us_?ft|feet|foot|pp[mtb]|pct|percent|[%‰]|nt|deg)\W*$",
     re.IGNORECASE,
 )
@@ -63,6 +65,16 @@ _IN_A_UNIT = re.compile(
 
 def factor(unit: str, base: Base) -> float | None:
     """How many of `base` make one `unit`, or None if that is not a known unit of the same quantity."""
+    if len(unit) > _LONGEST_NAME:
+        return None
+    if (size := _factor(unit, base)) or not (remark := _BRACKETS.search(unit)):
+        return size
+    # As in "Meters (m)" and "feet (radar)".
+    sizes = {_factor(part, base) for part in (unit[: remark.start()], remark[1])} - {None}
+    return sizes.pop() if len(sizes) == 1 and not is_number(remark[1]) else None
+
+
+def _factor(unit: str, base: Base) -> float | None:
     spelling = _spelling(unit)
     if base == "ppm" and _POWER_OF_TEN.fullmatch(power := re.sub(r"^10(\^|\*\*)?-", "1e-", spelling)):
         return float(f"{1e6 * float(power):.6g}")
@@ -75,15 +87,18 @@ def is_stated(unit: str) -> bool:
 
 
 def is_unit(text: str) -> bool:
-    """Whether a text is a unit of anything that surveys record."""
-    return any(factor(text, base) for base in _FACTORS) or bool(_OTHER_UNITS.fullmatch(_spelling(text)))
+    """Whether a text is a unit of anything that surveys record, and not a name that ends in one."""
+    return any(_factor(text, base) for base in _FACTORS) or bool(_OTHER_UNITS.fullmatch(_spelling(text)))
 
 
 def are_units(cells: Sequence[str]) -> bool:
     """Whether a row is one of units. A sentence may mention some, but most of its words are others."""
     stated = [cell for cell in cells if is_stated(cell)]
     units = [cell for cell in stated if is_unit(cell)]
-    return 2 * len(units) > len(stated) and not all(map(_POWER_OF_TEN.fullmatch, map(str.lower, units)))
+    numbers = [cell for cell in stated if is_number(cell)]
+    # Units may be powers of ten, but a record of such numbers on a line called A is still a record.
+    words = len(units) - len(numbers)
+    return 2 * len(units) > len(stated) and all(map(is_unit, numbers)) and words > (1 if numbers else 0)
 
 
 def split_unit(name: str) -> tuple[str, str]:

@@ -90,13 +90,13 @@ def _runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _are_gaps(line: np.ndarray, numbered: bool) -> np.ndarray:
-    """NA is a line's name, unless it interrupts another line or stands alone among numbered ones."""
+    """NA is a line's name, unless it stands alone among numbered lines or interrupts one."""
     names, lengths = _runs(line)
     blank = np.isin(names, BLANKS)
     within = np.zeros(len(names), bool)
     within[1:-1] = names[:-2] == names[2:]
     word = np.isin(names, [each for each in BLANKS if each.isalpha() and each not in ("nan", "NaN")])
-    is_name = word & ~within & ~(numbered & (lengths == 1)) & ~blank.all()
+    is_name = word & ~(numbered & (within | (lengths == 1))) & ~blank.all()
     # Where each line is named only once, what follows its name is a gap.
     is_name &= not (len(names) > 2 and np.all(lengths[~blank] == 1) and np.any(lengths > 1))
     return np.repeat(blank & ~is_name, lengths)

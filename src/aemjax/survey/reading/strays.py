@@ -35,11 +35,13 @@ def are_totals(numbers: np.ndarray, lines: "pd.Series | None") -> np.ndarray:
             labelled[codes[~(changes[:-1] & changes[1:])]] = False  # a line has records side by side
             totals = labelled[codes]
         starts = np.unique([0, *np.flatnonzero(np.diff(lines.ffill().factorize()[0])) + 1])
+    subtotals = np.zeros(count, bool)
     if len(starts) < count / _FEWEST_SUMMED:
         for start, end in zip(starts, [*starts[1:], count], strict=True):
-            totals[end - 1] |= _sums_up(numbers[end - 1], numbers[start : end - 1])
+            subtotals[end - 1] = _sums_up(numbers[end - 1], numbers[start : end - 1])
+    totals |= subtotals
     for row in range(max(count - _FOOTER, 0), count):
-        if _sums_up(numbers[row], numbers[:row][~totals[:row]]):
+        if not subtotals[row] and _sums_up(numbers[row], numbers[:row][~totals[:row]]):
             totals[row:] = True
             break
     return totals
@@ -47,17 +49,21 @@ def are_totals(numbers: np.ndarray, lines: "pd.Series | None") -> np.ndarray:
 
 def _sums_up(row: np.ndarray, above: np.ndarray) -> bool:
     """Whether each value in a row is the sum or the mean of those above, and not by being constant."""
-    filled = np.isfinite(row) & (np.isfinite(above).sum(axis=0) >= _FEWEST_SUMMED)
-    if filled.sum() < 2:
-        return False
-    values, columns = row[filled], above[:, filled]
-    spread = np.nanstd(columns, axis=0)
-    is_sum = np.isclose(values, np.nansum(columns, axis=0), rtol=1e-3, atol=0)
-    is_mean = np.isclose(values, np.nanmean(columns, axis=0), rtol=1e-9, atol=0.05 * spread)
-    telling = (is_sum & (values != 0)) | (is_mean & (spread > 1e-9 * abs(values)))
+    placed, telling = False, []
+    for column, value in enumerate(row):
+        values = above[:, column][np.isfinite(above[:, column])]
+        if not np.isfinite(value) or len(values) < _FEWEST_SUMMED:
+            continue
+        spread = values.std()
+        is_sum = abs(value - values.sum()) <= 1e-3 * abs(value)
+        is_mean = abs(value - values.mean()) <= 0.05 * spread + 1e-9 * abs(value)
+        if not (is_sum or is_mean):
+            return False
+        placed |= column < 2
+        if (is_sum and value != 0) or (is_mean and spread > 1e-9 * abs(value)):
+            telling.append(column)
     # A sounding may lie at the middle of the others, or be as strong as the average, but hardly both.
-    axes = filled[:2].sum()
-    return bool(np.all(is_sum | is_mean) and telling[axes:].sum() >= 2 and (not axes or telling[:axes].any()))
+    return sum(column >= 2 for column in telling) >= 2 and (not placed or telling[0] < 2)
 
 
 def doubt_repeats(values: Mapping[str, np.ndarray], label: str, notes: Notes) -> None:

@@ -51,9 +51,10 @@ def _above_ground(table: Table, tied: list[str]) -> list[str]:
 
 def _finer_than_markers(table: Table, among: list[str]) -> tuple[str, str] | None:
     """A title such as "Line data" passes for a marker, and must not join the lines that a column names."""
-    _, (column, *others), *_ = (*candidates("line", among), [""], [""])
-    if LINE_MARKERS not in among or not column or others or among.count(column) > 1:
+    columns, *_ = candidates("line", [name for name in among if name != LINE_MARKERS]) or [[]]
+    if LINE_MARKERS not in among or len(columns) != 1:
         return None
+    (column,) = columns
     cells = table.load([], [LINE_MARKERS, column], Unheard())
     finer = cells[column][~cells[column].isin(BLANKS)].nunique() > cells[LINE_MARKERS].nunique()
     return (column, "it tells more lines apart than the markers") if finer else None
