@@ -11,7 +11,7 @@ import optax
 from jax import Array
 
 from aemjax.optim.iteration import Move, Optimiser, Point, State, choose
-from aemjax.optim.problem import Problem, Unknowns
+from aemjax.optim.problem import Problem, Unknowns, scalar_cost
 
 STEPS = 50  # to an iteration
 
@@ -63,7 +63,8 @@ class FirstOrder(Optimiser):
         blank = Point(state.unknowns, state.cost, state.residuals)
         start = _Course(state.unknowns, state.memory, blank, blank, state.unknowns)
         end, _ = jax.lax.scan(step, start, jnp.arange(STEPS))
-        return Move(end.first, end.latest, end.memory, end.slope, True)
+        penalty = scalar_cost(problem.regularisers(end.first.unknowns, state.trade_off.value))
+        return Move(end.first, end.latest, end.memory, end.slope, True, penalty)
 
 
 def adam(iterations: int, **settings: Any) -> FirstOrder:

@@ -37,6 +37,7 @@ class State(NamedTuple):
     outcome: Any
     cost_history: Any  # [iteration], from the start; NaN beyond the last
     misfit_history: Any
+    penalty: Any  # the scalar penalties' part in the first cost
 
 
 class Move(NamedTuple):
@@ -47,12 +48,14 @@ class Move(NamedTuple):
     memory: Any
     slope: Unknowns
     conclusive: Any  # whether a small gain means that there is no more to be had
+    penalty: Any  # the scalar penalties' part in the cost before
 
 
 class Optimiser(eqx.Module):
     """For one problem; `vmap` makes it a batch.
 
-    It stops after two iterations in a row that each lower the cost by less than `tolerance` of it.
+    It stops after two iterations in a row that each lower the cost by less than `tolerance` of it,
+    leaving out scalar penalties.
     """
 
     iterations: int = 50
@@ -82,6 +85,7 @@ class Optimiser(eqx.Module):
             zero,
             history,
             history,
+            jnp.zeros((), dtype),
         )
 
     def advance(self, problem: Problem, state: State, count: Any) -> State:
@@ -97,10 +101,10 @@ class Optimiser(eqx.Module):
         return self.advance(problem, self.start(problem), self.iterations)
 
     def _iterate(self, problem: Problem, state: State) -> State:
-        before, after, memory, slope, conclusive = self.move(problem, state)
+        before, after, memory, slope, conclusive, penalty = self.move(problem, state)
         known, iteration = problem.data.known(), state.iteration + 1
         trade_off, settled = self.trade_off.update(state.trade_off, after.residuals, known)
-        idle = jnp.abs(before.cost - after.cost) <= self.tolerance * jnp.abs(after.cost)
+        idle = jnp.abs(before.cost - after.cost) <= self.tolerance * jnp.abs(after.cost - penalty)
         quiet = jnp.where(idle & conclusive & settled, state.quiet + 1, 0)
         outcome = jnp.select(
             [~jnp.isfinite(before.cost + slope.dot(slope)), quiet >= 2, iteration >= self.iterations],
@@ -116,7 +120,8 @@ class Optimiser(eqx.Module):
 
         costs = recorded(state.cost_history, before.cost, after.cost)
         misfits = recorded(state.misfit_history, misfit(before), misfit(after))
-        return State(*after, memory, trade_off, iteration, quiet, outcome, costs, misfits)
+        penalty = jnp.where(iteration == 1, penalty, state.penalty).astype(state.penalty.dtype)
+        return State(*after, memory, trade_off, iteration, quiet, outcome, costs, misfits, penalty)
 
 
 def choose(condition: Array, if_true: Any, if_false: Any) -> Any:

@@ -52,13 +52,16 @@ class LevenbergMarquardt(Optimiser):
         factor *= 2.0 ** (trial.number - 1).astype(factor.dtype)
         damping = jnp.clip(state.memory * factor, _LEAST_DAMPING, _MOST_DAMPING)
         # A step that failed outright says nothing about convergence, until damping has made it tiny.
-        return Move(before, after, damping, quadratic.gradient, better | _is_tiny(step, quadratic))
+        conclusive = better | _is_tiny(step, quadratic)
+        return Move(before, after, damping, quadratic.gradient, conclusive, quadratic.regularisers.penalty)
 
 
 def _is_tiny(step: Unknowns, quadratic: Quadratic) -> Array:
     """Whether even the gain that the slope promises is lost in rounding, or as good as."""
     precision = jnp.finfo(step.local.dtype).eps
-    return -step.dot(quadratic.gradient) <= jnp.sqrt(precision) * jnp.abs(quadratic.cost) + precision
+    penalty = quadratic.regularisers.penalty
+    rounding = jnp.sqrt(precision) * jnp.abs(quadratic.cost - penalty) + precision * (1 + 8 * abs(penalty))
+    return -step.dot(quadratic.gradient) <= rounding
 
 
 def _search_along(step: Unknowns, quadratic: Quadratic, state: State) -> _Trial:

@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from aemjax.optim.band import diagonal_of_inverse, factorise
@@ -11,6 +12,7 @@ from aemjax.optim.steps import banded_solver
 
 _WIDEST = 1e-2  # a precision of 1/10² keeps what nothing constrains finite
 DRAWS = 32
+_NODES = np.cosh(1.5 * (np.arange(9) + 0.5))  # for penalties up to 1e9 times as stiff as the rest
 
 
 def row_covariances(problem: Problem, at: Unknowns, trade_off: Array, chained: bool) -> Array:
@@ -25,14 +27,24 @@ def row_covariances(problem: Problem, at: Unknowns, trade_off: Array, chained: b
         blocks = diagonal_of_inverse(quadratic.band()[0].restricted(free.local, jnp.asarray(_WIDEST)))
         return blocks * free.local[:, :, None] * free.local[:, None, :]
     floor = jax.tree.map(lambda leaf: jnp.full_like(leaf, _WIDEST), at)
-    solve = banded_solver(quadratic, free, floor, tolerance=1e-2, most=500)
+    keys = jax.random.split(jax.random.key(0), DRAWS)
 
-    def add_draw(total: Array, key: Array) -> tuple[Array, None]:
-        draw = solve(quadratic.noise(key, _WIDEST)).local
-        return total + draw[:, :, None] * draw[:, None, :] / DRAWS, None
+    def draws(curvature: Quadratic) -> Array:
+        solve = banded_solver(curvature, free, floor, tolerance=1e-2, most=500)
+        return jax.lax.map(lambda key: solve(quadratic.noise(key, _WIDEST)).local, keys)
 
-    blank = jnp.zeros((*at.local.shape, at.local.shape[1]), at.local.dtype)
-    return jax.lax.scan(add_draw, blank, jax.random.split(jax.random.key(0), DRAWS))[0]
+    def add_node(total: Array, cosh: Array) -> tuple[Array, None]:
+        return total + draws(quadratic.with_penalties_times(cosh**-2)) / cosh, None
+
+    if quadratic.regularisers.bend is None:
+        drawn = draws(quadratic)
+    else:
+        # A scalar penalty has no residuals to add noise to. With noise u of covariance A and the penalty's
+        # Hessian H, the integral of (A + H / cosh²s)⁻¹ u / cosh s has the covariance (A + H)⁻¹ all the same.
+        nodes = jnp.asarray(_NODES, at.local.dtype)
+        total = jax.lax.scan(add_node, jnp.zeros((DRAWS, *at.local.shape), nodes.dtype), nodes)[0]
+        drawn = total / (1 / nodes).sum()
+    return jnp.einsum("dra,drb->rab", drawn, drawn) / DRAWS
 
 
 def covariances_with_offsets(problem: Problem, at: Unknowns, deviation: Array) -> Array:

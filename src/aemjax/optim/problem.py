@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from aemjax._batching import map_in_chunks
-from aemjax.optim.norms import Residuals
+from aemjax.optim.norms import Penalty, Residuals
 
 
 class Unknowns(NamedTuple):
@@ -110,6 +110,11 @@ class Problem(eqx.Module):
         data = self.data.residuals(unknowns)
         terms = [data, *self.wide_data(unknowns, trade_off), *self.regularisers(unknowns, trade_off)]
         return total_cost(terms), data
+
+
+def scalar_cost(terms: Sequence[Residuals]) -> Any:
+    """That of the scalar penalties. It may hold any constant, and so says nothing of what is a small gain."""
+    return total_cost([term for term in terms if isinstance(term, Penalty)])
 
 
 def total_cost(terms: Sequence[Residuals]) -> Any:

@@ -1,7 +1,8 @@
 """The Gauss-Newton model of a problem about a point, as operators: no problem-wide matrix is formed."""
 
+import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -11,7 +12,7 @@ from jax import Array
 
 from aemjax.optim.band import Band, probe_band
 from aemjax.optim.norms import Penalty, Residuals
-from aemjax.optim.problem import Problem, Terms, Unknowns, total_cost
+from aemjax.optim.problem import Problem, Terms, Unknowns, scalar_cost, total_cost
 
 _SKETCHES = 16
 
@@ -21,6 +22,7 @@ class Linearised:
     """Terms about a point: near it, their cost is `cost + 2 gradient·step + step·curvature(step)`."""
 
     cost: Any
+    penalty: Any  # the scalar penalties' part in it
     gradient: Unknowns
     push: Callable[[Unknowns], list[Array]]  # the residuals' Jacobian times a step
     pull: Callable[[list[Array]], Unknowns]  # and its transpose times residuals
@@ -34,8 +36,7 @@ class Linearised:
             return [term.values for term in terms if not isinstance(term, Penalty)], terms
 
         def half_penalty(unknowns: Unknowns) -> Array:
-            terms = function(unknowns, trade_off)
-            return 0.5 * total_cost([term for term in terms if isinstance(term, Penalty)])
+            return 0.5 * scalar_cost(function(unknowns, trade_off))
 
         values, push, terms = jax.linearize(residuals, at, has_aux=True)
         transposed = jax.linear_transpose(push, at)
@@ -44,7 +45,8 @@ class Linearised:
         if len(values) < len(terms):
             slope, bend = jax.linearize(jax.grad(half_penalty), at)
             gradient = gradient.plus(slope)
-        return cls(total_cost(terms), gradient, push, lambda rows: transposed(rows)[0], weights, bend)
+        costs = total_cost(terms), scalar_cost(terms)
+        return cls(*costs, gradient, push, lambda rows: transposed(rows)[0], weights, bend)
 
     def curvature(self, step: Unknowns) -> Unknowns:
         product = self.pull(jax.tree.map(jnp.multiply, self.weights, self.push(step)))
@@ -97,7 +99,7 @@ class Quadratic:
         return product
 
     def noise(self, key: Array, floor: float) -> Unknowns:
-        """A random vector whose covariance is the curvature, with `floor` added to its diagonal."""
+        """A random vector whose covariance is the residuals' curvature, plus `floor` on its diagonal."""
         keys, dtype = jax.random.split(key, 5), self._root.dtype
         total = self._pull_rows(jax.random.normal(keys[0], self._root.shape, dtype))
         for part, own in zip(self._parts, keys[1:3], strict=True):
@@ -106,6 +108,16 @@ class Quadratic:
             jax.random.normal(own, leaf.shape, dtype) for own, leaf in zip(keys[3:], self.at, strict=True)
         )
         return total.plus(Unknowns(*white), floor**0.5)
+
+    def with_penalties_times(self, factor: Array) -> "Quadratic":
+        """The same, with that multiple of the scalar penalties' curvature."""
+        other, bend = copy.copy(self), self.regularisers.bend
+        if bend is not None:
+            other.regularisers = replace(
+                self.regularisers, bend=lambda step: bend(jax.tree.map(lambda leaf: factor * leaf, step))
+            )
+            other._parts = (other.wide, other.regularisers)
+        return other
 
     def row_forecast(self, step: Unknowns) -> tuple[Array, Array]:
         """For each row's own data: the cost expected after the step, and the step's curvature term."""

@@ -98,7 +98,7 @@ class Objective(eqx.Module):
     def model(self, parameters: Any) -> Model:
         """The named model, in the survey's order; NaN for soundings that cannot be inverted."""
         model = self._stack.parameterisation.unpack(
-            jnp.asarray(parameters.local), self._inputs.geometry.start
+            self._with_fixed(parameters).local, self._inputs.geometry.start
         )
         return jax.tree.map(
             lambda leaf: jnp.where(self._place >= 0, jnp.asarray(leaf)[self._place].T, jnp.nan).T, model
@@ -107,8 +107,14 @@ class Objective(eqx.Module):
     def residuals(self, parameters: Any) -> Array:
         """Predicted minus observed over the error, for the EM and then the magnetics; 0 where missing."""
         stack, inputs = _on_device(self._stack, self._inputs)
+        parameters = self._with_fixed(parameters)
         em = stack(inputs).data.residuals(parameters).values.ravel()
         return jnp.concatenate([em, stack.magnetic_residuals(inputs, parameters)])
+
+    def _with_fixed(self, parameters: Any) -> Any:
+        """The parameters with those that are fixed put back."""
+        bounds = self._inputs.lower, self._inputs.upper
+        return jax.tree.map(lambda given, low, high: jnp.where(low == high, low, given), parameters, *bounds)
 
     def solve(
         self,
@@ -143,7 +149,9 @@ class Objective(eqx.Module):
             else term
             for term in self._stack.regularisers
         ]
-        stack = dataclasses.replace(self._stack, regularisers=(*terms, *as_regularisers(regularisers)))
+        geometry = inputs.geometry
+        terms += [each.as_it_is_now(geometry.start, geometry) for each in as_regularisers(regularisers)]
+        stack = dataclasses.replace(self._stack, regularisers=tuple(terms))
 
         halves = jnp.split(jnp.asarray(inputs.observed), 2, axis=1)
         for half, (name, given) in enumerate({"in_phase": in_phase, "quadrature": quadrature}.items()):
@@ -188,7 +196,9 @@ def _problem(stack: Stack, inputs: StackInputs) -> Problem:
 @compiled
 def _cost(objective: Objective, parameters: Unknowns) -> Array:
     trade_off = jnp.full(len(parameters.local), objective._trade_off.least, parameters.local.dtype)
-    return _problem(objective._stack, objective._inputs).cost(parameters, trade_off)[0]
+    held = objective._with_fixed(parameters)
+    stray = parameters.plus(held, -1.0)  # costs something, or a sampler would wander off along it
+    return _problem(objective._stack, objective._inputs).cost(held, trade_off)[0] + stray.dot(stray)
 
 
 _minimum = compiled(differentiable_minimum)

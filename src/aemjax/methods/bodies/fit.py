@@ -49,8 +49,7 @@ def fit_bodies(
         check_shapes(soundings.system, *stations_of(soundings), model)
     readings, magnetics = read_total_field(soundings) if method.magnetics else (None, None)
     inputs = _Inputs(parameters, magnetics, _geometry(soundings, start) if own else None)
-    for regulariser in own:
-        regulariser.check(start, inputs.geometry)  # type: ignore[arg-type]
+    own = tuple(regulariser.checked(start, inputs.geometry) for regulariser in own)  # type: ignore[arg-type]
 
     def row(values: Any) -> Unknowns:
         return Unknowns(parameters.unknowns(np.array(values))[None], np.zeros(0))

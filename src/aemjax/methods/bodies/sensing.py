@@ -78,19 +78,21 @@ class InFreeSpace:
         return plate_resolution(self._system, x, y, height, shapes.plates, heading=heading)
 
 
+def free_space_response(system: System, stations: Station, shapes: Shapes, resolution: Resolution) -> Array:
+    x, y, height, heading = stations
+    parts = [sphere_response(system, x, y, height, each, heading=heading) for each in shapes.spheres]
+    if shapes.plates:
+        parts.append(
+            plate_response(system, x, y, height, shapes.plates, heading=heading, resolution=resolution)
+        )
+    return sum(parts[1:], parts[0])
+
+
 def _sense_block(
     parameters: Parameters, system: System, resolution: Resolution, row: tuple[Array, Station]
 ) -> tuple[Array, Array]:
-    x, y, height, heading = row[1]
-
     def channels(unknowns: Array) -> tuple[Array, Array]:
-        shapes = parameters.shapes(unknowns)
-        parts = [sphere_response(system, x, y, height, each, heading=heading) for each in shapes.spheres]
-        if shapes.plates:
-            parts += [
-                plate_response(system, x, y, height, shapes.plates, heading=heading, resolution=resolution)
-            ]
-        response = sum(parts[1:], parts[0])
+        response = free_space_response(system, row[1], parameters.shapes(unknowns), resolution)
         return (jnp.hstack([response.real, response.imag]),) * 2
 
     return jax.jacfwd(channels, has_aux=True)(row[0])

@@ -59,7 +59,6 @@ def appraise(
     has_enough = np.isfinite(soundings.observed).sum(axis=1) + len(method.priors) > 2 * cover
     return {
         "overburden_thickness": model.thickness[:, :cover].sum(axis=1),
-        "conductance": (model.thickness / model.resistivity[:, :-1])[:, :cover].sum(axis=1),
         "thickness_reliable": is_contact & has_enough & (evidence.thickness_deviation < _THICKNESS_DEVIATION),
         "basement_seen": settled & is_basement,
     }

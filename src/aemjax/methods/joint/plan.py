@@ -104,6 +104,7 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
         em_alone,
         regularisers=(*regularisers, *reference),
         prepared={f"usual {name}": usual[name] for name in ("resistivity", "thickness", "susceptibility")},
+        overburden_layers=cover or None,
         prospect=prospect,
         magnetics=term,
         fit_magnetics=method.magnetics is True,

@@ -61,7 +61,6 @@ def model_variables(soundings: Soundings, solution: Solution, runner: Runner) ->
             "depth_top": place(depth_top),
             "model_height": place(model.height),
             "depth_of_investigation": place(investigated),
-            "conductance": place((model.thickness / model.resistivity[:, :-1]).sum(axis=1)),
             "cumulative_skin_depth": place(_cumulative_skin_depth(model, skin_depths(soundings, model))),
             "trade_off": place(posed.gather([state.trade_off.value for state in states])),
             "iterations": place(iterations),

@@ -28,6 +28,7 @@ class Plan:
     fixed_grid: bool = False  # many thin layers, whose thicknesses are no unknowns
     prepared: Mapping[str, np.ndarray] = field(default_factory=dict)  # for its regularisers
     fixed: Model | None = None  # true where an unknown is held at its start
+    overburden_layers: int | None = None  # those whose conductance is given, if not all but the half-space
     prospect: Prospect | None = None
     magnetics: MagneticTerm | None = None
     fit_magnetics: bool = True  # or only predict them

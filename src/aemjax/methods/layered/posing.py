@@ -42,7 +42,12 @@ class Posed(NamedTuple):
     stack: Stack
     layouts: list[Layout]
     batches: list[Batch]
-    chained: bool  # whether nothing couples soundings but ties along their lines
+    chained: bool  # whether nothing couples soundings but constraints along their lines
+
+    @property
+    def scalar_penalties(self) -> list[str]:
+        """The names of the user's regularisers that return one."""
+        return [r.label for r in self.stack.regularisers if isinstance(r, UserRegulariser) and r.has_scalar]
 
     def gather(self, parts: list[Any]) -> Any:
         """Arrays `[solve, place or 1, ...]`, one set for each layout, as `[sounding, ...]`."""
@@ -61,7 +66,7 @@ class Posed(NamedTuple):
 def complete(plan: Plan, method: LayeredMethod, soundings: Soundings) -> Plan:
     """The plan with the unknowns and priors that the shared settings add."""
     if method.solve_height:
-        deviation = np.array(min(2.0, 0.1 + 0.1 * np.median(soundings.height)))
+        deviation = np.array(min(2.0, 0.1 + 0.1 * soundings.usual_height))
         regularisers: tuple[Regulariser, ...] = (
             *plan.regularisers,
             eqx.Partial(near_measured_height, deviation=deviation),
@@ -98,7 +103,7 @@ def pose(
         parameterisation=parameterisation,
         calibration=calibration,
         data_norm=_DATA_NORMS[method.misfit_norm],
-        regularisers=(*plan.regularisers, *own),
+        regularisers=plan.regularisers,
         magnetics=plan.magnetics if plan.fit_magnetics else None,
         colours=int(colour.max()) + 1,
     )
@@ -133,9 +138,11 @@ def pose(
 
     layouts = lay_out(profiles, extent, links)
     batches = [batch(layout) for layout in layouts]
-    for regulariser in own:
+    if own:
         geometry = jax.tree.map(lambda leaf: leaf[0], batches[0].inputs.geometry)
-        regulariser.check(geometry.start, geometry)
+        own = tuple(regulariser.checked(geometry.start, geometry) for regulariser in own)
+        stack = dataclasses.replace(stack, regularisers=(*plan.regularisers, *own))
+        batches = [each._replace(build=stack) for each in batches]
     beyond_neighbours = plan.magnetics is not None or calibration.per_line or own or method.cross_gradient
     return Posed(stack, layouts, batches, chained=method.constraints != "spatial" and not beyond_neighbours)
 

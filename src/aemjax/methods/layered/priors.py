@@ -1,17 +1,18 @@
 """Priors and fixed values from the user, laid over a method's plan."""
 
 import dataclasses
+import warnings
 
 import equinox as eqx
 import jax
 import numpy as np
 
-from aemjax._errors import InputError
+from aemjax._errors import InputError, InputWarning
 from aemjax.methods.layered.plan import Plan
 from aemjax.methods.layered.settings import Prior
 from aemjax.methods.shared.model import Geometry, Model, Parameterisation, as_layers
 from aemjax.methods.shared.regularisers import comparable
-from aemjax.methods.shared.screening import Soundings
+from aemjax.methods.shared.screening import HIGHEST, Soundings, is_dropout
 from aemjax.optim.norms import Residuals
 
 _AS_GOOD_AS_FIXED = 1e-3  # for the depth of a deeper interface, which is a sum of unknowns
@@ -44,7 +45,7 @@ def apply_priors(plan: Plan, priors: tuple[Prior, ...], soundings: Soundings) ->
     for number, prior in numbered:
         if prior.property == "depth_top" and plan.fixed_grid:
             continue  # a grid of fixed layers has been laid through it
-        value = soundings.column(prior.column) if prior.column else np.full(len(soundings), prior.value)
+        value = _values_of(prior, soundings, number)
         deviation = soundings.column(prior.deviation) if isinstance(prior.deviation, str) else prior.deviation
         value, deviation = value[:, None], np.broadcast_to(deviation, len(soundings))[:, None]
         name = "thickness" if prior.property == "depth_top" else prior.property
@@ -65,10 +66,29 @@ def apply_priors(plan: Plan, priors: tuple[Prior, ...], soundings: Soundings) ->
             target[where] = np.broadcast_to(value, where.shape)[where]
         as_layers(fixed, name)[exact] = True
         key = f"prior {len(terms)}"
-        prepared[key] = np.where(where, value, 1.0)
+        prepared[key] = np.where(where, value + 1e-6, 1.0)
         prepared[f"{key} weight"] = np.where(where & ~exact, 1 / np.fmax(deviation, _AS_GOOD_AS_FIXED), 0)
         terms.append(eqx.Partial(known, name=prior.property, key=key))
     return dataclasses.replace(plan, start=start, fixed=fixed, regularisers=tuple(terms), prepared=prepared)
+
+
+def _values_of(prior: Prior, soundings: Soundings, number: int) -> np.ndarray:
+    """`[sounding]`, blank where a column has a value that cannot be, such as the zero of a dropout."""
+    if not prior.column:
+        return np.full(len(soundings), prior.value)
+    value = soundings.column(prior.column)
+    possible = np.isfinite(value) & (value > 0 if prior.property == "resistivity" else value >= 0)
+    if prior.property == "height":
+        possible &= (value <= HIGHEST) & ~is_dropout(value, soundings.height)
+    if (wrong := ~possible & ~np.isnan(value)).any():
+        warnings.warn(
+            f"priors, item {number + 1}: the column {prior.column} has {wrong.sum():,} values that are "
+            f"no possible {prior.property}, such as {value[wrong][0]:g}. The prior is left out there. "
+            "Blank them to say so.",
+            InputWarning,
+            stacklevel=7,
+        )
+    return np.where(possible, value, np.nan)
 
 
 def _layers_of(prior: Prior, start: Model, soundings: Soundings, number: int) -> np.ndarray:

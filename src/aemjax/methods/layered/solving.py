@@ -1,17 +1,19 @@
 """Solving a posed survey: once, from several starts, or as an ensemble."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from aemjax._errors import InputWarning
 from aemjax.methods.layered.plan import Plan
 from aemjax.methods.layered.posing import Posed, pose
 from aemjax.methods.layered.settings import LayeredMethod
 from aemjax.methods.shared.model import Model
 from aemjax.methods.shared.runner import Batch, Runner
 from aemjax.methods.shared.screening import Soundings
-from aemjax.optim.iteration import State
+from aemjax.optim.iteration import Outcome, State
 from aemjax.optim.problem import Unknowns
 from aemjax.optim.trade_off import TradeOff
 
@@ -53,6 +55,21 @@ def ensemble(solution: Solution, members: int, plan: Plan, runner: Runner) -> Mo
     """Models `[sounding, member, ...]`, each the best fit to its own draw of the data and the priors."""
     posed, random = solution.posed, np.random.default_rng(0)
 
+    def as_models(local: np.ndarray) -> Model:
+        held = jax.tree.map(lambda leaf: np.repeat(leaf[:, None], members, axis=1), plan.start)
+        return posed.stack.parameterisation.unpack(local, held)
+
+    if posed.scalar_penalties:
+        warnings.warn(
+            f"the ensemble is blank, since the scalar from {', '.join(posed.scalar_penalties)} has no "
+            "residuals to perturb, and the spread would be too small. Return residuals, or use deviations.",
+            InputWarning,
+            stacklevel=4,
+        )
+        return as_models(
+            np.full((len(plan.start.height), members, solution.states[0].unknowns.local.shape[-1]), np.nan)
+        )
+
     def perturbed(batch: Batch, state: State) -> Batch:
         inputs = _repeated(
             batch.inputs._replace(initial=state.unknowns, trade_off=state.trade_off.value), members
@@ -62,12 +79,19 @@ def ensemble(solution: Solution, members: int, plan: Plan, runner: Runner) -> Mo
         return batch._replace(inputs=inputs._replace(observed=observed, seed=seed))
 
     batches = [perturbed(*parts) for parts in zip(posed.batches, solution.states, strict=True)]
-    parts = [
-        np.moveaxis(np.reshape(state.unknowns.local, (members, -1, *state.unknowns.local.shape[1:])), 0, 2)
-        for state in runner.solve("Ensemble", batches, TradeOff())
-    ]
-    held = jax.tree.map(lambda leaf: np.repeat(leaf[:, None], members, axis=1), plan.start)
-    return posed.stack.parameterisation.unpack(posed.gather(parts).astype(float), held)
+    parts = []
+    for state in runner.solve("Ensemble", batches, TradeOff()):
+        local = np.where((state.outcome == Outcome.CONVERGED)[:, None, None], state.unknowns.local, np.nan)
+        parts.append(np.moveaxis(local.reshape(members, -1, *local.shape[1:]), 0, 2))
+    drawn = posed.gather(parts).astype(float)
+    if unfinished := np.isnan(drawn).any(axis=-1).mean():
+        warnings.warn(
+            f"{100 * unfinished:.2g} % of the ensemble's models did not converge, and are blank. The "
+            "spread of the rest may be too small. Raise [solver] iterations.",
+            InputWarning,
+            stacklevel=4,
+        )
+    return as_models(drawn)
 
 
 def _repeated(inputs: Any, times: int) -> Any:

@@ -11,15 +11,15 @@ from jax import Array
 from aemjax.methods.layered.posing import Posed
 from aemjax.methods.layered.solving import Solution
 from aemjax.methods.layered.stack import Stack, StackInputs
-from aemjax.methods.shared.model import Model
+from aemjax.methods.shared.model import Model, conductance
 from aemjax.methods.shared.runner import Runner
 from aemjax.optim.posterior import row_covariances
 from aemjax.optim.problem import Unknowns
 
 
-def deviation_variables(solution: Solution, runner: Runner) -> dict[str, np.ndarray]:
+def deviation_variables(solution: Solution, cover: int | None, runner: Runner) -> dict[str, np.ndarray]:
     posed = solution.posed
-    function = eqx.Partial(_deviations, posed.stack, posed.chained)
+    function = eqx.Partial(_deviations, posed.stack, posed.chained, cover)
     parts = [
         runner.map(
             function, (batch.inputs, state.unknowns, state.trade_off.value), batch.per_call, "Deviations"
@@ -29,7 +29,9 @@ def deviation_variables(solution: Solution, runner: Runner) -> dict[str, np.ndar
     return {f"{name}_deviation": values for name, values in posed.gather(parts).items()}
 
 
-def _deviations(stack: Stack, chained: bool, solve: tuple[StackInputs, Unknowns, Array]) -> dict[str, Array]:
+def _deviations(
+    stack: Stack, chained: bool, cover: int | None, solve: tuple[StackInputs, Unknowns, Array]
+) -> dict[str, Array]:
     inputs, unknowns, trade_off = solve
     solved = stack.parameterisation
 
@@ -37,7 +39,7 @@ def _deviations(stack: Stack, chained: bool, solve: tuple[StackInputs, Unknowns,
         model = solved.unpack(local, held)
         values = {"resistivity": jnp.log(model.resistivity)}
         if model.thickness.size:
-            values["conductance"] = jnp.log((model.thickness / model.resistivity[:-1]).sum())
+            values["conductance"] = jnp.log(conductance(model, cover))
         if "thickness" in solved:
             values["thickness"] = jnp.pad(jnp.log(model.thickness), (0, 1))
             values["depth_top"] = jnp.pad(jnp.log(model.depth_top[1:]), (1, 0))

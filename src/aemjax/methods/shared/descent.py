@@ -26,6 +26,7 @@ from aemjax.results.status import Status
 
 _TRIALS = 4
 _LITTLE_GAIN = 0.01
+_STALL = 0.1  # of the cost: a gain that was forecast, and that no step could make
 
 
 class Sensed(NamedTuple):
@@ -92,26 +93,33 @@ def descend(
     misfits, outcome = [misfit(fitting, sensed)], Outcome.OUT_OF_ITERATIONS
     quiet = 0
     for iteration in range(1, runner.iterations + 1):
+        promised = 0.0
         for _ in range(_TRIALS):
             linear = _linearise(fitting, at, sensed, damping)
-            trial, before, forecast, rest = _step(fitting, linear, trade_off, runner)
+            trial, before, forecast, rest, size = _step(fitting, linear, trade_off, runner)
+            promised = max(promised, (before - forecast) / max(size, np.isfinite(fitting.observed).sum()))
             found = sense(trial, f"Iteration {iteration}, from a misfit of {misfits[-1]:.2f}")
             after = rest + _cost(_linearise(fitting, trial, found, 0.0).residuals)
             # A solve that fails has no residuals, which must not count as a gain.
             gained = after < before and np.isnan(found.predicted).sum() <= np.isnan(sensed.predicted).sum()
             agreement = (before - after) / max(before - forecast, 1e-12) if gained else 0.0
             damping *= 8 if not gained else 3 if agreement < 0.4 else 1 / 3 if agreement > 0.7 else 1
-            if gained or before - forecast < 1e-4 * before:
+            if gained or before - forecast < 1e-4 * size:
                 break
         costs = costs or [before]
         if gained:
             at, sensed = trial, found
         costs.append(after if gained else before)
         misfits.append(misfit(fitting, sensed))
-        progress = 1 - (costs[-1] / before if target is None else misfits[-1] / misfits[-2])
-        quiet = quiet + 1 if abs(progress) < _LITTLE_GAIN else 0
+        progress = (before - costs[-1]) / size if target is None else 1 - misfits[-1] / misfits[-2]
+        # A step that went as forecast, and that only the damping kept short, is no sign of a minimum.
+        held_back = 4 * linear.damping * ((trial.local - linear.at.local) ** 2).sum() > before - forecast
+        held_back &= target is None and agreement > 0.7 and progress > 1e-6
+        quiet = quiet + 1 if abs(progress) < _LITTLE_GAIN and not held_back else 0
         if quiet >= 2 or (not gained if target is None else misfits[-1] < 1.02 * target):
-            outcome = Outcome.CONVERGED if np.isfinite(before) else Outcome.NOT_FINITE
+            stalled = target is None and not gained and promised > _STALL
+            outcome = Outcome.OUT_OF_ITERATIONS if stalled else Outcome.CONVERGED
+            outcome = outcome if np.isfinite(before) else Outcome.NOT_FINITE
             break
         if target is not None and iteration < runner.iterations:
             trade_off /= float(np.clip((misfits[-1] / target) ** 4, 1.5, 4))
@@ -149,8 +157,10 @@ def _linearise(fitting: Fitting, at: Unknowns, sensed: Sensed, damping: float) -
 
 def _step(
     fitting: Fitting, linear: _Linear, trade_off: float, runner: Runner
-) -> tuple[Unknowns, float, float, float]:
-    """The next model; the cost before and as forecast after; and the part of the latter that is not EM."""
+) -> tuple[Unknowns, float, float, float, float]:
+    """The next model; the cost before and as forecast after; the part of the latter that is not EM; and the
+    size against which to judge a gain.
+    """
     chain = fitting.chain
     inputs = linear, fitting.lower, fitting.upper, fitting.inputs, np.array(trade_off), chain[:2]
     batch = Batch(
@@ -160,7 +170,8 @@ def _step(
     step = state.unknowns.local - linear.at.local
     forecast = float(state.cost - linear.damping * (step**2).sum())
     data = _cost(linear.residuals + np.einsum("sckp,skp->sc", linear.slopes, step[linear.picks]))
-    return state.unknowns, float(state.cost_history[0]), forecast, forecast - data
+    before = float(state.cost_history[0])
+    return state.unknowns, before, forecast, forecast - data, max(before - float(state.penalty), 1e-12)
 
 
 def _problem(terms: Callable[..., Sequence[Residuals]], colours: int, arrays: Any) -> Problem:

@@ -86,6 +86,7 @@ def induction_and_distance(fits: PairFits) -> tuple[np.ndarray, np.ndarray]:
     target = np.where(heard.any(axis=1, keepdims=True), target, fits.noise * conductor * [np.nan, 1])
     rest = np.flatnonzero(status)
     level = np.round(np.interp(fits.measured, distances, np.arange(_DISTANCES))).astype(int)
+    beyond_peak = _is_beyond_peak(fits, curves, level)
     for items in np.array_split(rest, 1 + len(rest) // 4096):
         # An in-phase beyond a perfect conductor's is taken as the least conductor that nearly saturates it.
         limit = np.where(
@@ -93,23 +94,52 @@ def induction_and_distance(fits: PairFits) -> tuple[np.ndarray, np.ndarray]:
         )
         limit *= (np.expm1(distances[level[items]]).clip(1) / np.expm1(fits.measured[items]).clip(1)) ** 3
         target[items, 0] = np.clip(target[items, 0], -limit, limit)
-        best = _resistive_match(curves[fits.pair[items], level[items]], target[items])
+        best = _match(curves[fits.pair[items], level[items]], target[items], beyond_peak[items])
         unknowns[items] = np.c_[INDUCTION[best], fits.measured[items]]
     lower, upper = (np.c_[np.full(len(rest), end), fits.measured[rest]] for end in INDUCTION[[0, -1]])
     unknowns[rest], _ = fits.fit(rest, target[rest], unknowns[rest], lower, upper)
     return unknowns, status
 
 
-def _resistive_match(curves: np.ndarray, target: np.ndarray) -> np.ndarray:
+def _is_beyond_peak(fits: PairFits, curves: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """Which items that lack their in-phase lie on the conductive side of the quadrature's peak.
+
+    A quadrature fits two half-spaces. The one that fits all of the sounding's pairs best tells which.
+    """
+    lone, beyond = np.isnan(fits.data[:, 0]), np.zeros(len(fits.data), bool)
+    several = np.bincount(fits.sounding)[fits.sounding] > 1
+    items = np.flatnonzero(several & np.isin(fits.sounding, fits.sounding[lone]))
+    _, sounding = np.unique(fits.sounding[items], return_inverse=True)
+    offset = np.log(fits.omega_mu_0 * fits.separation**2)[items]
+
+    def node(log_resistivity: Any) -> np.ndarray:
+        return np.interp(offset - log_resistivity, INDUCTION, np.arange(len(INDUCTION))).round().astype(int)
+
+    def mismatch(log_resistivity: float) -> np.ndarray:
+        predicted, noise = curves[fits.pair[items], level[items], node(log_resistivity)], fits.noise[items]
+        squares = (np.arcsinh(predicted / noise) - np.arcsinh(fits.data[items] / noise)) ** 2
+        return np.bincount(sounding, np.nansum(squares, axis=1))
+
+    if items.size:
+        trials = np.log(np.geomspace(1e5, 0.05, 64))
+        best = trials[np.argmin([mismatch(trial) for trial in trials], axis=0)][sounding]
+        peak = abs(curves[..., 1]).argmax(axis=-1)[fits.pair[items], level[items]]
+        beyond[items] = node(best) > peak
+    return beyond & lone & fits.flying
+
+
+def _match(curves: np.ndarray, target: np.ndarray, beyond_peak: np.ndarray) -> np.ndarray:
     """Where along each curve `[item, induction, component]` the target is best met.
 
-    A lone component is matched before the curve's first peak, since quadrature falls again beyond it.
+    A lone component is matched before the curve's first peak, since quadrature falls again beyond it,
+    unless it is known to lie `beyond_peak`.
     """
     lone = np.isnan(target).any(axis=1, keepdims=True)
     size = np.nansum(abs(curves + 0 * target[:, None]), axis=-1)
     past_peak = size < 0.99 * np.maximum.accumulate(size, axis=1)
     mismatch = np.nansum((curves - target[:, None]) ** 2, axis=-1)
-    return np.where(lone & np.logical_or.accumulate(past_peak, axis=1), np.inf, mismatch).argmin(axis=1)
+    wrong_side = np.logical_or.accumulate(past_peak, axis=1) != beyond_peak[:, None]
+    return np.where(lone & wrong_side, np.inf, mismatch).argmin(axis=1)
 
 
 def skin_depth(resistivity: Any, frequency: Any) -> np.ndarray:
@@ -131,7 +161,7 @@ def depth_range(soundings: Soundings, apparent: Transform) -> tuple[float, float
     """
     pairs = soundings.system.pairs
     skin = skin_depth(apparent.resistivity, np.array([pair.frequency for pair in pairs]))[soundings.usable]
-    spread = np.median(soundings.height) + max(pair.separation for pair in pairs)
+    spread = soundings.usual_height + max(pair.separation for pair in pairs)
     shallowest = min(np.percentile(np.nanmin(skin, axis=1), 20) / 8, spread / 30)
     deepest = min(1.5 * np.percentile(np.nanmax(skin, axis=1), 80), 2.5 * spread)
     shallowest = max(shallowest, min(0.5, spread / 30))

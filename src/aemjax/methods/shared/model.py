@@ -36,6 +36,11 @@ class Model(eqx.Module):
         return getattr(self, name)
 
 
+def conductance(model: Model, layers: int | None) -> Any:
+    """Of so many layers from the top, or of all above the half-space, S."""
+    return (model.thickness / model.resistivity[..., :-1])[..., :layers].sum(axis=-1)
+
+
 class Geometry(eqx.Module):
     """Where a model's soundings are. They come line by line, each line in flight order.
 

@@ -8,7 +8,7 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.methods.shared.outputs import Variables
 from aemjax.methods.shared.regional import AlongLines, OverArea, Places, Regional
-from aemjax.methods.shared.screening import HIGHEST, Soundings
+from aemjax.methods.shared.screening import HIGHEST, Soundings, survey_height
 from aemjax.survey.field import Field, inducing_field
 from aemjax.survey.geometry.profiles import Profiles, running_mean
 from aemjax.survey.processing.noise import white_noise
@@ -43,7 +43,7 @@ class Readings:
 
     @cached_property
     def usual_height(self) -> float:
-        return float(np.median(self.height))
+        return survey_height(self.height)
 
     def chosen(self, which: np.ndarray) -> "Readings":
         arrays = ("index", "sounding", "height", "value", "anomaly", "error")

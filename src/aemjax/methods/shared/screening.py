@@ -13,6 +13,7 @@ from aemjax.survey.processing.noise import white_noise
 from aemjax.survey.survey import Survey
 
 HIGHEST = 1000.0  # m: no frequency-domain system hears the ground from further up
+_FERRY = 150.0  # m: surveys are flown lower than this
 _CARRIED_FLOOR = 2e4  # ppm
 ENOUGH_FOR_NOISE = 20  # soundings; among fewer, one bad one decides the median
 _LEAST_ERROR = 0.01  # ppm: the forward model's own accuracy
@@ -39,10 +40,14 @@ class Soundings:
     def system(self) -> System:
         return self.survey.system
 
+    @cached_property
+    def usual_height(self) -> float:
+        return survey_height(self.height)
+
     @property
     def reach(self) -> float:
         """The usual height plus half the widest separation, m."""
-        return float(np.median(self.height)) + max(pair.separation for pair in self.system.pairs) / 2
+        return self.usual_height + max(pair.separation for pair in self.system.pairs) / 2
 
     @property
     def usable(self) -> np.ndarray:
@@ -130,11 +135,23 @@ def _is_lost(position: np.ndarray) -> np.ndarray:
     return ~(distance <= max(3e5, 20 * np.nanpercentile(distance, 75)))
 
 
+def survey_height(height: np.ndarray) -> float:
+    """The median height, leaving out ferry and calibration flights even if they are most of the file."""
+    low = height[height <= _FERRY]
+    flown = np.sum(low > 2) >= max(3, 0.02 * len(height))  # or the low ones are only dropouts
+    return float(np.median(low if flown else height))
+
+
+def is_dropout(height: np.ndarray, expected: np.ndarray | float) -> np.ndarray:
+    """An aircraft's altimeter that drops out reads about zero."""
+    return (height <= 0.1 * np.minimum(expected, _FERRY)) & (expected > 10)
+
+
 def _is_impossible(height: np.ndarray, has_pair: np.ndarray) -> np.ndarray:
     possible = (height >= 0) & (height <= HIGHEST)
-    if possible.any() and (typical := np.median(height[possible])) > 10:
-        # An aircraft's altimeter that drops out reads about zero, but some pairs belong on the ground.
-        low = height <= 0.1 * typical
+    if possible.any():
+        # Some pairs belong on the ground, even in an airborne survey.
+        low = is_dropout(height, survey_height(height[possible]))
         carried = 2 * has_pair[possible & low].sum(axis=0) > has_pair[possible].sum(axis=0)
         possible &= ~low | has_pair[:, carried].any(axis=1)
     return ~possible
@@ -159,11 +176,13 @@ def least_floor(
     Delivered data are smoothed and levelled, so their scatter alone says too little. Where soundings
     are further apart than the height, it is geology and says too much.
     """
-    observed, height = soundings.observed, np.median(soundings.height)
+    observed, height = soundings.observed, soundings.usual_height
     scatter = np.array([white_noise(channel) for channel in observed.T]).reshape(2, -1)
     scatter -= relative * usual_size(observed).reshape(2, -1)
     dense = by_scatter and soundings.profiles.spacing < height and len(observed) >= ENOUGH_FOR_NOISE
-    floor = np.maximum(scatter.max(axis=0) * dense, 0.01 * np.nanpercentile(soundings.amplitude, 25))
+    amplitude = soundings.amplitude[soundings.height <= max(_FERRY, 2 * height)]
+    amplitude = amplitude if np.isfinite(amplitude).any() else soundings.amplitude
+    floor = np.maximum(scatter.max(axis=0) * dense, 0.01 * np.nanpercentile(amplitude, 25))
     # Coils that are carried apart are never quite their separation apart, nor quite level.
     carried = [pair.separation > 10 > 2 * height for pair in soundings.system.pairs]
     return np.maximum(floor, _CARRIED_FLOOR * np.array(carried))

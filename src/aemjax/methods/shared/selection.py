@@ -64,8 +64,7 @@ def select(soundings: Soundings, method: Selecting, spacing: float | None = None
     # What is left of a line may be too short to tell its heading.
     selected = dataclasses.replace(selected, heading=profiles.heading[place[selected.index]])
     parts = {
-        name: getattr(soundings, name)[place[selected.index]]
-        for name in ("height", "ground", "observed", "error")
+        name: getattr(soundings, name)[place[selected.index]] for name in ("height", "ground", "observed")
     }
     chosen[faulty] = True  # they keep their own flags
     return dataclasses.replace(

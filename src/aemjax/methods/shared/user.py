@@ -1,6 +1,10 @@
 """A user's regulariser, made fit for the optimiser."""
 
+import copy
+import functools
+import hashlib
 import inspect
+import secrets
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +12,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
+from aemjax._compile import is_tracing
 from aemjax._errors import InputError
 from aemjax.methods.shared.model import Geometry, Model
 from aemjax.optim.norms import Penalty, Residuals, as_terms
@@ -23,6 +28,10 @@ class UserRegulariser(eqx.Module):
     function: Callable[..., Any]
     label: str = eqx.field(static=True)
     wants_geometry: bool = eqx.field(static=True)
+    # Compiled code is reused for equal static fields, and a function is equal to itself whatever has become
+    # of the weights that it closes over. So `checked` adds a digest of what it computes.
+    digest: str = eqx.field(static=True, default="")
+    has_scalar: bool = eqx.field(static=True, default=False)
 
     def __init__(self, function: Callable[..., Any]) -> None:
         named = getattr(function, "func", function)
@@ -31,6 +40,8 @@ class UserRegulariser(eqx.Module):
             raise InputError(
                 f"the regulariser {function!r} is not a function. Give one of (model, geometry)."
             )
+        if not _is_hashable(function):
+            self.function = functools.partial(function)
         signature = inspect.signature(function)
         required = [
             p for p in signature.parameters.values() if p.default is p.empty and p.kind != p.VAR_KEYWORD
@@ -63,8 +74,8 @@ class UserRegulariser(eqx.Module):
         values = jnp.asarray(part, dtype)
         return Residuals(values) if values.ndim else Penalty(values)
 
-    def check(self, model: Model, geometry: Geometry) -> None:
-        """Name the function now if it cannot be evaluated or differentiated at the starting model."""
+    def checked(self, model: Model, geometry: Geometry) -> "UserRegulariser":
+        """As it is now. It is named if it cannot be evaluated or differentiated at the starting model."""
 
         def cost(model: Model, geometry: Geometry) -> Any:
             return sum(term.costs().sum() for term in self(model, geometry))
@@ -93,3 +104,27 @@ class UserRegulariser(eqx.Module):
                 f"the regulariser {self.label} has a NaN derivative at the starting model. The square root "
                 "or norm of zero does that: add a small number under the root."
             )
+        return self.as_it_is_now(model, geometry)
+
+    def as_it_is_now(self, model: Model, geometry: Geometry) -> "UserRegulariser":
+        """With its digest. Arrays that are bound to it in a pytree may change without a new compilation."""
+        arrays, rest = eqx.partition(self, eqx.is_array)
+        traced = jax.jit(lambda arrays, *given: eqx.combine(arrays, rest)(*given)).trace(
+            arrays, model, geometry
+        )
+        if is_tracing():  # it may close over a value that is being differentiated, which has no digest
+            digest = secrets.token_hex()
+        else:
+            digest = hashlib.sha256(traced.lower().as_text().encode()).hexdigest()
+        now = copy.copy(self)
+        vars(now).update(digest=digest, has_scalar=any(isinstance(t, Penalty) for t in traced.out_info))
+        return now
+
+
+def _is_hashable(function: Any) -> bool:
+    leaves, structure = jax.tree.flatten(function)
+    try:
+        hash((getattr(function, "func", None), structure, *(x for x in leaves if not eqx.is_array(x))))
+    except TypeError:
+        return False
+    return True

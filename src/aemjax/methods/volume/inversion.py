@@ -64,8 +64,7 @@ def invert_volume(
     thickness = start.thickness[0]
     regularisers, prepared = _regularisers(method, names, soundings, voxels)
     geometry = voxels.geometry(ground, start, prepared)
-    for regulariser in own:
-        regulariser.check(start, geometry)
+    own = tuple(regulariser.checked(start, geometry) for regulariser in own)
 
     readings = nearest_readings(soundings) if method.magnetics else None
     magnetics = None if readings is None else voxel_magnetics(readings, voxels, ground, thickness, runner)

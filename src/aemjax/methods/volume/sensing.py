@@ -93,24 +93,35 @@ class Sensing:
         predicted[rows, :, pair], slopes[rows, :, pair] = values, derivatives
         return Sensed(predicted.reshape(count, -1), slopes.reshape(count, -1, *slopes.shape[3:]))
 
+    def earth_under(self, row: int, local: np.ndarray) -> tuple[Station, Earth]:
+        """A sounding and the voxels in its window, as its solves see them."""
+        index = int(np.searchsorted(self._solves[0], row))
+        solve = jax.tree.map(lambda leaf: leaf[index], self._inputs)
+        solved, thickness, _ = self._function.args
+        return solve.station, _earth(solved, thickness, solve, jnp.asarray(local[self._windows[index]]))
+
 
 class _Static(eqx.Module):
     cells: Cells = eqx.field(static=True)
     airborne: bool = eqx.field(static=True)
 
 
+def _earth(solved: Parameterisation, thickness: Array, solve: _Solve, local: Array) -> Earth:
+    east, north = ((centres[1:] + centres[:-1]) / 2 for centres in (solve.east, solve.north))
+    topography = None if solve.elevation is None else Topography(solve.east, solve.north, solve.elevation)
+    blank = jnp.zeros((*local.shape[:2], len(thickness) + 1))
+    model = solved.unpack(local, Model(blank, None, blank, None))
+    susceptibility = model.susceptibility if "susceptibility" in solved else None
+    return Earth(model.resistivity, thickness, susceptibility, None, east, north, topography)
+
+
 def _sense(
     solved: Parameterisation, thickness: Array, static: _Static, row: tuple[_Solve, Array]
 ) -> tuple[Array, Array]:
     solve, window = row
-    east, north = ((centres[1:] + centres[:-1]) / 2 for centres in (solve.east, solve.north))
-    topography = None if solve.elevation is None else Topography(solve.east, solve.north, solve.elevation)
 
     def channels(local: Array) -> tuple[Array, Array]:
-        blank = jnp.zeros((*local.shape[:2], len(thickness) + 1))
-        model = solved.unpack(local, Model(blank, None, blank, None))
-        susceptibility = model.susceptibility if "susceptibility" in solved else None
-        earth = Earth(model.resistivity, thickness, susceptibility, None, east, north, topography)
+        earth = _earth(solved, thickness, solve, local)
         response, steps = pair_response(
             solve.coils, solve.station, earth, static.cells, solve.scales, solve.tolerance, static.airborne
         )
