@@ -33,7 +33,7 @@ def test_demo_writes_a_result_and_pictures_that_info_reads(tmp_path, capsys):
     write_demo(tmp_path)  # as an earlier run leaves them
     assert main(["demo", str(tmp_path)]) == 0
     assert (tmp_path / "truth_and_result.png").stat().st_size > 10_000
-    assert len(list(tmp_path.glob("report/map_*.png"))) == 10
+    assert len(list(tmp_path.glob("report/map_*.png"))) == 12
     for name, expected in (
         ("result.h5", "EM misfit"),
         ("joint.toml", "1 % + 10.0 ppm"),
