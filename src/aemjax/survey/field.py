@@ -2,14 +2,15 @@
 
 import datetime
 import math
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pydantic
 
-from aemjax._errors import InputError
+from aemjax._errors import InputError, InputWarning
 from aemjax._settings import Settings
-from aemjax.survey.coordinates import GPS, transform
+from aemjax.survey.coordinates import FAR, Site, parse_crs
 
 if TYPE_CHECKING:
     from aemjax.survey.survey import Survey
@@ -34,6 +35,8 @@ class Field(Settings):
 def inducing_field(survey: "Survey") -> Field:
     """The survey's own field if it has one, else the IGRF at its centre and date, turned to grid north."""
     if survey.field is not None:
+        if survey.crs is not None:
+            _doubt_declination(survey.crs)
         return survey.field
     if survey.crs is None or survey.date is None:
         missing = " and ".join(key for key in ("crs", "date") if getattr(survey, key) is None)
@@ -41,23 +44,41 @@ def inducing_field(survey: "Survey") -> Field:
             f"the inducing field is unknown. Give [survey] {missing} to take it from the IGRF, "
             f"or give {_FIELD_TABLE}."
         )
-    longitude, latitude = transform(_middle(survey.x), _middle(survey.y), survey.crs, GPS)
-    if np.isnan([longitude, latitude]).any():
-        raise InputError(f"the survey has no position within {survey.crs}. Check [survey] crs.")
-    ground = 0.0 if survey.ground is None else np.nan_to_num(_middle(survey.ground).item())
-    east, north, up = _igrf(longitude.item(), latitude.item(), ground, survey.date)
-    declination = np.degrees(np.arctan2(east, north)) + _true_north(longitude, latitude, survey.crs)
+    site = Site.of(survey.x, survey.y, survey.crs)
+    if np.isnan(site.latitude) or np.isnan(axes := site.axes(survey.crs)).any():
+        raise InputError(
+            f"the survey has no position within {survey.crs}. Check [survey] crs, or give {_FIELD_TABLE}."
+        )
+    if site.beyond(survey.crs) > FAR:
+        warnings.warn(
+            f"the IGRF is taken at longitude {site.longitude:.1f}, latitude {site.latitude:.1f}, far outside "
+            f"the area of {survey.crs}. Check [survey] crs, or give {_FIELD_TABLE}.",
+            InputWarning,
+            stacklevel=2,
+        )
+    known = [] if survey.ground is None else survey.ground[np.isfinite(survey.ground)]
+    east, north, up = _igrf(*site, float(np.median(known)) if len(known) else 0.0, survey.date)
+    # Through the axes themselves, since they may be turned or mirrored.
+    along_x, along_y = axes @ [east, north]
     return Field(
         intensity=math.hypot(east, north, up),
         inclination=np.degrees(np.arctan2(-up, np.hypot(east, north))),
-        declination=(declination + 180) % 360 - 180,
+        declination=np.degrees(np.arctan2(along_x, along_y)),
     )
 
 
-def _middle(values: np.ndarray) -> np.ndarray:
-    """The median, which a few wild positions cannot move, as an array of one. NaN if there is none."""
-    known = values[np.isfinite(values)]
-    return np.array([np.median(known) if known.size else np.nan])
+def _doubt_declination(crs: str) -> None:
+    """A declination from a chart holds only where x runs east and y north."""
+    parsed = parse_crs(crs)
+    directions = [axis.direction for axis in parsed.axis_info]
+    # Both axes of a polar projection run "south" or "north", and its users know of grid north.
+    if len(set(directions)) == 2 and {"south", "west"} & set(directions):
+        warnings.warn(
+            f"the axes of {parsed.name} run {' and '.join(directions)}, and [field] declination counts from "
+            "the y axis towards the x axis, not from north. Check it, or leave [field] out to use the IGRF.",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def _igrf(longitude: float, latitude: float, elevation: float, date: datetime.date) -> list[float]:
@@ -73,9 +94,3 @@ def _igrf(longitude: float, latitude: float, elevation: float, date: datetime.da
             f"Check [survey] date, or give {_FIELD_TABLE}."
         )
     return [component.item() for component in ppigrf.igrf(longitude, latitude, elevation / 1000, day)]
-
-
-def _true_north(longitude: np.ndarray, latitude: np.ndarray, crs: str) -> float:
-    """The direction of true north, in degrees east of grid north, from a short step along the meridian."""
-    x, y = transform(longitude.repeat(2), latitude + np.array([-1e-4, 1e-4]), GPS, crs)
-    return float(np.degrees(np.arctan2(x[1] - x[0], y[1] - y[0])))

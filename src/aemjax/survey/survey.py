@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from aemjax._errors import InputError
 from aemjax._settings import as_settings
 from aemjax.physics.coils import System
-from aemjax.survey.coordinates import crs_name, is_metric
+from aemjax.survey.coordinates import Placing, crs_name, is_metric
 from aemjax.survey.dates import as_date
 from aemjax.survey.field import Field
 from aemjax.survey.noise import Noise, check_noise
-from aemjax.survey.notes import counted
+from aemjax.survey.notes import Notes, counted
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -77,7 +77,8 @@ class Survey:
         line: Name of each sounding's line: int64 if all are whole numbers, else str. By default, one line.
         ground: Elevation of the ground, m, [sounding], or None.
         magnetics: `Magnetics` or None. An array gives one value per sounding, nT.
-        crs: The projected coordinate system of x and y, such as "EPSG:32635", or None.
+        crs: The projected coordinate system of x and y, such as "EPSG:32635", or None. If its metres are
+            not those of the ground, as in Web Mercator, the survey moves to its UTM zone with a warning.
         date: When the survey was flown, or None.
         noise: The errors to assume.
         field: The inducing field, or None to take it from the IGRF.
@@ -155,6 +156,7 @@ class Survey:
         if magnetics is not None and not isinstance(magnetics, Magnetics):
             magnetics = Magnetics(x=x, y=y, height=height, magnetic_field=magnetics, line=self.line)
         vars(self).update(magnetics=magnetics)
+        vars(self).update(_on_the_ground(self))
 
     def select(self, soundings: ArrayLike | slice) -> Self:
         """The survey of some soundings, picked by a mask, indices or a slice.
@@ -171,7 +173,10 @@ class Survey:
         changes["extra"] = {name: values[rows] for name, values in self.extra.items()}
         if self.magnetics is not None and magnetics_at_soundings(self):
             changes["magnetics"] = dataclasses.replace(self.magnetics, **_rows_of(self.magnetics, rows))
-        return dataclasses.replace(self, **changes)
+        # A part stays in the coordinates of the whole, wherever its own middle lies.
+        part = dataclasses.replace(self, **changes, crs=None)
+        vars(part).update(crs=self.crs)
+        return part
 
     def __len__(self) -> int:
         return len(self.x)
@@ -200,6 +205,22 @@ def _metric_crs(crs: str | int) -> str:
             "Project them first, or hand read_survey a DataFrame, which does it for you."
         )
     return name
+
+
+def _on_the_ground(survey: Survey) -> dict[str, Any]:
+    """The attributes to change so that x and y are metres east and north on the ground."""
+    if survey.crs is None or np.isnan(survey.x + survey.y).all():
+        return {}
+    notes = Notes(survey.source.get("notes", ()))
+    placing = Placing.of(survey.x, survey.y, survey.crs, survey.crs, None, "the survey's x and y", notes)
+    changes: dict[str, Any] = {"source": {**survey.source, "notes": list(notes)}} if notes else {}
+    if placing.exchanged or placing.target != survey.crs:
+        x, y = placing.apply(survey.x, survey.y)
+        changes |= {"x": _numbers("x", x), "y": _numbers("y", y), "crs": placing.target}
+        if survey.magnetics is not None:
+            x, y = placing.apply(survey.magnetics.x, survey.magnetics.y)
+            changes["magnetics"] = dataclasses.replace(survey.magnetics, x=x, y=y)
+    return changes
 
 
 def _rows_of(record: Survey | Magnetics, rows: np.ndarray) -> dict[str, Any]:
