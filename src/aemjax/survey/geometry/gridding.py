@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from aemjax.survey.geometry.infill import local_spacing
+
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
@@ -50,8 +52,11 @@ class Grid:
         spacing = np.percentile(longest, 75)
         cell = max(spacing / _CELLS_PER_SPACING, finest)
         columns, rows = np.ceil(size / cell).astype(int) + 1
-        local = triangles[longest <= _LONGEST_SIDE * spacing]
-        weights = _weights(centres / cell, local, (rows, columns), rim=_RIM * spacing / cell)
+        local = local_spacing(centres, triangles, spacing)
+        kept = longest <= _LONGEST_SIDE * local
+        rim = np.full(len(centres), spacing)
+        np.maximum.at(rim, triangles[kept], np.minimum(local, longest)[kept, None])
+        weights = _weights(centres / cell, triangles[kept], (rows, columns), rim=_RIM * rim / cell)
         east, north = (cell * (np.arange(count + 1) - 0.5) for count in (columns, rows))
         return cls(corner[0] + east, corner[1] + north, block, weights)
 
@@ -79,8 +84,10 @@ def _blocks(points: np.ndarray, side: float) -> tuple[np.ndarray, np.ndarray]:
     return block, np.column_stack([np.bincount(block, coordinate) / counts for coordinate in points.T])
 
 
-def _weights(points: np.ndarray, triangles: np.ndarray, shape: tuple[int, int], rim: float) -> "csr_array":
-    """Barycentric weights inside the triangles, and the nearest point's value for a `rim` around them.
+def _weights(
+    points: np.ndarray, triangles: np.ndarray, shape: tuple[int, int], rim: np.ndarray
+) -> "csr_array":
+    """Barycentric weights inside the triangles, and the nearest point's value within that point's `rim`.
 
     Lengths are in cells, whose centres lie at whole numbers.
     """
@@ -92,8 +99,8 @@ def _weights(points: np.ndarray, triangles: np.ndarray, shape: tuple[int, int], 
     inside, first = np.unique(centres[:, 1] * shape[1] + centres[:, 0], return_index=True)
     outside = np.setdiff1d(np.arange(shape[0] * shape[1]), inside, assume_unique=True)
     row, column = np.unravel_index(outside, shape)
-    gap, nearest = KDTree(points).query(np.column_stack([column, row]), distance_upper_bound=rim)
-    near = np.isfinite(gap)
+    gap, nearest = KDTree(points).query(np.column_stack([column, row]), distance_upper_bound=rim.max())
+    near = gap < rim.take(nearest, mode="clip")
 
     weight = np.append(shares[first], np.ones(near.sum()))
     cell = np.append(inside.repeat(3), outside[near])
