@@ -1,5 +1,6 @@
 """Voxels and topography from the files that a job names."""
 
+import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from aemjax._errors import InputError
+from aemjax._errors import InputError, InputWarning
 from aemjax._settings import suggest
+from aemjax.methods.shared.elevation_grids import metres_in, read_elevation_grid, without_voids
 from aemjax.physics.geometry_checks import check_earth, check_topography
 from aemjax.physics.shapes import Earth, Topography
-from aemjax.survey.coordinates import parse_crs
-from aemjax.survey.formats.raster import open_raster
+from aemjax.survey.geometry.raster_values import undeclared_dummies
 
 _OF_VOXELS = ("resistivity", "thickness", "east", "north", "susceptibility", "permittivity")
+_LENGTHS = ("thickness", "east", "north")
+_DEEPEST, _HIGHEST = -11_000, 9_000  # m, of the Earth's surface
 
 
 def read_voxels(path: Path) -> Earth:
@@ -29,14 +32,43 @@ def read_voxels(path: Path) -> Earth:
 
 
 def read_topography(path: Path, crs: str | None) -> Topography:
-    """From an .npz file of a `Topography`'s arrays, or a georeferenced grid in the survey's coordinates."""
+    """From an .npz file of a `Topography`'s arrays, or a georeferenced grid, which is put in `crs`."""
     with _reading(path, "topography", "an .npz file of numbers, or a georeferenced grid such as a GeoTIFF"):
         if path.suffix.lower() == ".npz":
             topography = Topography(**_arrays(path, Topography._fields, Topography._fields))
+            check_topography(topography)
+            dummies = undeclared_dummies(topography.elevation, f"topography, {path}")
+            elevation = without_voids(np.where(dummies, np.nan, topography.elevation))
+            topography = topography._replace(elevation=elevation)
         else:
-            topography = _grid(path, crs)
-        check_topography(topography)
+            topography = read_elevation_grid(path, crs)
+            check_topography(topography)
+    low, high = topography.elevation.min(), topography.elevation.max()
+    if low < _DEEPEST or high > _HIGHEST:
+        warnings.warn(
+            f"topography, {path}: no ground has elevations from {low:,.0f} to {high:,.0f} m. "
+            "Check the file's unit, and its dummy for missing cells.",
+            InputWarning,
+            stacklevel=2,
+        )
     return topography
+
+
+def doubt_cover(topography: Topography, x: np.ndarray, y: np.ndarray, path: Path) -> None:
+    """Warn of stations beyond the topography, where the ground is taken to be level."""
+    beyond = np.zeros(len(x), bool)
+    for axis, (nodes, places) in enumerate([(topography.north, y), (topography.east, x)]):
+        # Ground that does not vary along an axis, as for a ridge, is meant to run on.
+        if np.ptp(topography.elevation, axis=axis).any():
+            cell = np.diff(nodes).max()
+            beyond |= (places < nodes[0] - cell) | (places > nodes[-1] + cell)
+    if beyond.any():
+        warnings.warn(
+            f"topography, {path}: {beyond.sum():,} of {len(x):,} stations lie outside it, where the ground "
+            "is taken to be level. Check its coordinates, and any strike, which turns it about the origin.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 @contextmanager
@@ -61,6 +93,9 @@ def _arrays(path: Path, needed: Sequence[str], known: Sequence[str]) -> dict[str
         with xarray.open_dataset(path.resolve()) as dataset:
             found = {str(name): values.to_numpy() for name, values in dataset.data_vars.items()}
             found |= {name: dataset[name].to_numpy() for name in known if name in dataset.coords}
+            for name in found.keys() & _LENGTHS:
+                unit = str(dataset[name].attrs.get("units", ""))
+                found[name] = found[name] * metres_in(unit, f"{path}, {name}")
     for name in found:
         if name not in known:
             raise InputError(f"unknown array {name!r}. {suggest(name, known)}")
@@ -68,19 +103,3 @@ def _arrays(path: Path, needed: Sequence[str], known: Sequence[str]) -> dict[str
         if name not in found:
             raise InputError(f"the array {name!r} is missing. Save it under that name.")
     return {name: values.astype(float) for name, values in found.items()}
-
-
-def _grid(path: Path, crs: str | None) -> Topography:
-    with open_raster(path) as grid:
-        place = grid.transform
-        if place.is_identity or place.b or place.d:
-            raise InputError("the grid is rotated or not georeferenced. Save it as a GeoTIFF with north up.")
-        own = parse_crs(grid.crs.to_wkt()) if grid.crs else None
-        if own and (own.is_geographic or (crs and not own.equals(parse_crs(crs), ignore_axis_order=True))):
-            raise InputError(f"the grid is in {own.name}. Project it to {crs or 'the metres of x and y'}.")
-        elevation = grid.read(1, masked=True).astype(float).filled(np.nan)
-    if np.isnan(elevation).any():
-        raise InputError("the grid has cells without a value. Fill them, or crop it.")
-    rows, columns = (np.arange(count) + 0.5 for count in elevation.shape)
-    east, north = place.c + place.a * columns, place.f + place.e * rows
-    return Topography(np.sort(east), np.sort(north), elevation[np.ix_(north.argsort(), east.argsort())])

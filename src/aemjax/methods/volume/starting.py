@@ -5,11 +5,12 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.methods.shared.half_space import Transform, depth_range, growing_layers, typical_resistivity
 from aemjax.methods.shared.model import Model
-from aemjax.methods.shared.model_files import read_topography
+from aemjax.methods.shared.model_files import doubt_cover, read_topography
 from aemjax.methods.shared.screening import Soundings
 from aemjax.methods.volume.settings import Volume
 from aemjax.methods.volume.voxels import Voxels
 from aemjax.results.result import load
+from aemjax.survey.coordinates import transform
 
 
 def ground_surface(method: Volume, soundings: Soundings, voxels: Voxels) -> np.ndarray:
@@ -18,12 +19,13 @@ def ground_surface(method: Volume, soundings: Soundings, voxels: Voxels) -> np.n
 
     survey = soundings.survey
     if method.topography is not None:
-        east, north, elevation = read_topography(method.topography, survey.crs)
+        east, north, elevation = topography = read_topography(method.topography, survey.crs)
         x, y = soundings.profiles.x, soundings.profiles.y
         if x.min() > east[-1] or x.max() < east[0] or y.min() > north[-1] or y.max() < north[0]:
             raise InputError(
                 f"[method] topography: {method.topography} lies outside the survey. Check its coordinates."
             )
+        doubt_cover(topography, x, y, method.topography)
         places = np.c_[
             np.clip(voxels.centre.imag, *north[[0, -1]]), np.clip(voxels.centre.real, *east[[0, -1]])
         ]
@@ -41,7 +43,7 @@ def starting_model(method: Volume, soundings: Soundings, voxels: Voxels, apparen
     resistivity = np.full((len(voxels), method.layers), np.median(typical_resistivity(apparent)))
     susceptibility = np.zeros_like(resistivity)
     if method.starting_model is not None:
-        resistivity, susceptibility = _from_result(method, voxels, layers)
+        resistivity, susceptibility = _from_result(method, voxels, layers, soundings.survey.crs)
     return Model(
         np.clip(resistivity, *method.resistivity_bounds),
         thickness,
@@ -50,7 +52,9 @@ def starting_model(method: Volume, soundings: Soundings, voxels: Voxels, apparen
     )
 
 
-def _from_result(method: Volume, voxels: Voxels, thickness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _from_result(
+    method: Volume, voxels: Voxels, thickness: np.ndarray, crs: str | None
+) -> tuple[np.ndarray, np.ndarray]:
     assert method.starting_model is not None
     result = load(method.starting_model)
     rows = np.isfinite(result.resistivity).all(axis=1) if "resistivity" in result else np.zeros(0, bool)
@@ -60,7 +64,9 @@ def _from_result(method: Volume, voxels: Voxels, thickness: np.ndarray) -> tuple
             "Give a smooth, layers or joint result."
         )
     x, y = result.x[rows], result.y[rows]
-    if abs(x + 1j * y - voxels.centre.mean()).min() > abs(voxels.centre - voxels.centre.mean()).max():
+    if crs and result.crs and result.crs != crs:
+        x, y = transform(x, y, result.crs, crs)
+    if not abs(x + 1j * y - voxels.centre.mean()).min() <= abs(voxels.centre - voxels.centre.mean()).max():
         raise InputError(
             f"[method] starting_model: no sounding of {method.starting_model} lies in the volume. "
             "Give a result for this area."

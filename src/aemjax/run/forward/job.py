@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aemjax._errors import InputError
+from aemjax.methods.shared.model_files import doubt_cover
 from aemjax.methods.shared.screening import Soundings, screen
 from aemjax.physics.coils import System
 from aemjax.physics.geometry_checks import check_shapes
@@ -64,6 +65,9 @@ class ForwardJob:
             stations[:, np.isnan(stations[3])] = np.nan
             x, y, height, heading = stations
             earth = self.model.earth(survey.crs)
+            if self.model.topography and earth.topography:
+                turned = (x + 1j * y)[np.isfinite(x)] * np.exp(1j * np.radians(self.model.strike))
+                doubt_cover(earth.topography, turned.real, turned.imag, self.model.topography)
             plates = tuple(plate.shape() for plate in self.model.plates)
             groups: list[Any] = [earth] if self.model.has_host else [earth.spheres, plates]
             for model in groups:

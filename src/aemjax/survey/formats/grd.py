@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from aemjax._errors import InputError
+from aemjax.survey.coordinates import crs_name
 from aemjax.survey.formats.text import starts_with
 
 # A grid begins with the bytes of an element, plus 1024 if it is compressed.
@@ -36,6 +37,7 @@ def open_raster(path: Path) -> Iterator[Any]:
     with rasterio.MemoryFile() as memory:
         with memory.open(driver="GTiff", crs=_crs(path), transform=corner, **profile) as raster:
             raster.write(grid.to_numpy()[::-1], 1)
+            raster.set_band_unit(1, _declared(path, rb"unitofmeasurement[^<>]*>([^<>]*)</"))
         with memory.open() as raster:
             yield raster
 
@@ -54,6 +56,15 @@ def _load(path: Path) -> Any:
 
 
 def _crs(path: Path) -> str | None:
+    code = _declared(path, rb'wellknown_epsg="0*([1-9]\d*)"')
+    try:
+        return crs_name(code) if code else None
+    except InputError as error:
+        raise InputError(f"{path}.xml, wellknown_epsg: {error}") from None
+
+
+def _declared(path: Path, pattern: bytes) -> str:
+    """What the .xml beside a grid has in the pattern's group, if anything."""
     metadata = path.with_name(f"{path.name}.xml")
-    code = metadata.is_file() and re.search(rb'wellknown_epsg="(\d+)"', metadata.read_bytes())
-    return f"EPSG:{int(code[1])}" if code else None
+    found = metadata.is_file() and re.search(pattern, metadata.read_bytes())
+    return found[1].decode(errors="replace").strip() if found else ""
