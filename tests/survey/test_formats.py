@@ -78,6 +78,9 @@ SAVED_AS = {
     "semicolons and decimal commas": CSV.replace(",", ";").replace(".", ","),
     "spaces and decimal commas": XYZ.replace(".", ","),
     "thousands": CSV.replace(",", ";").replace(".", ",").replace("-1200", "-1.200"),
+    "tabs and spaced thousands": CSV.replace(",", "\t")
+    .replace("7000", "7 000 ")
+    .replace("5000", "500\u202f0"),
     "quoted": "".join('"' + row.replace(",", '","') + '"\n' for row in CSV.split()),
     "trailing delimiters": CSV.replace("\n", ",,\n"),
     "title and blank rows": "Block 7,,,,,\n\n" + CSV.replace("\n2", "\n,,,,,\n\n2"),

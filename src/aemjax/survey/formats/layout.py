@@ -10,7 +10,7 @@ from aemjax._errors import InputError
 from aemjax.survey.formats.cells import COMMENT, DELIMITERS, cells_of, numbers_in, trimmed
 from aemjax.survey.formats.heading import find_names, find_units
 from aemjax.survey.formats.limits import check_limit
-from aemjax.survey.formats.numbers import BLANKS, find_marks, is_number
+from aemjax.survey.formats.numbers import BLANKS, find_marks, is_grouped, is_number
 from aemjax.survey.formats.units import are_units
 
 _SAMPLE = 50  # records that decide the layout
@@ -91,8 +91,14 @@ def _holds_data(cells: list[str]) -> bool:
 
 def _find_delimiter(lines: list[str]) -> str | None:
     """The first that sets nearly as many numbers free as any other."""
+    # White space takes in the tabs, so it would always free more where spaces group the thousands.
+    lines = ["\t".join(map(_ungrouped, line.split("\t"))) if "\t" in line else line for line in lines]
     freed = {mark: sum(_freed(cells_of(line, mark)) for line in lines) for mark in DELIMITERS}
     return next(mark for mark, count in freed.items() if count >= 0.7 * max(freed.values()))
+
+
+def _ungrouped(cell: str) -> str:
+    return "".join(cell.split()) if is_grouped(cell.strip()) else cell
 
 
 def _freed(cells: list[str]) -> float:

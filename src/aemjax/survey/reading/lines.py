@@ -69,6 +69,10 @@ def doubt_one_line(
     jumps = steps > _JUMP * np.median(steps[steps > 0]) if np.any(steps > 0) else steps > 0
     suspects = [name for name in unused if _LIKE_A_LINE.match(name)]
     suspects = list(dict.fromkeys(suspects + (unused if jumps.any() else [])))[:_MOST_SUSPECTS]
+    if jumps.any():
+        notes.append(
+            f"{table.label}: with no line column it is one line, despite {counted(jumps.sum(), 'jump')}."
+        )
     if not suspects:
         return
     cells = table.load([], suspects, Unheard())[kept]
