@@ -165,7 +165,7 @@ def test_bgr_header_gives_date_and_crs_unless_overruled(read):
     assert (survey.date, survey.crs) == (datetime.date(2008, 12, 10), "EPSG:31467")
     assert read(BGR.replace("9 3", "9 4"), None).crs is None
     with pytest.warns(InputWarning, match="says that it is in DHDN"):
-        assert read(BGR, None, crs=32632, date="2009-03-01").date.year == 2009
+        assert read(BGR, None, crs=5683, date="2009-03-01").date.year == 2009
 
 
 def test_a_geosoft_database_says_what_to_export(read):

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aemjax._errors import InputError, InputWarning
+from aemjax.results.result import Result
 from aemjax.survey.formats import open_table
 from aemjax.survey.notes import Notes
 
@@ -136,7 +137,7 @@ def test_a_sheet_leaves_the_point_off_whole_numbers(package):
 
 def test_widths_that_add_up_but_cut_no_numbers_are_refused(package):
     with pytest.raises(InputError, match="belong together"):
-        package(["A:F5.1", "B:F5.1", "C:F2.0"], ["1.52.53.54.5"])
+        package(["A:F6.1", "B:F6.1"], ["1.52.53.54.5"])
 
 
 @pytest.mark.parametrize(
@@ -152,3 +153,13 @@ def test_widths_that_add_up_but_cut_no_numbers_are_refused(package):
 def test_a_projection_record_gives_the_crs_only_by_its_exact_name(package, write, name, crs):
     write(f"PROJ{name:40}{'A datum':40}   6378137.0\n", "em.met")
     assert package().header.crs == crs
+
+
+def test_an_export_reads_back_with_its_projection(tmp_path):
+    values = {"line": ["PROJ", "PROJ", "COMM"], "x": X, "y": [7e6] * 3, "height": [30.25, np.nan, 0.001]}
+    data, *_ = Result(values, method="joint", job={}, crs="EPSG:32635").export(tmp_path / "area.dat")
+    table = open_table(data)
+    assert table.header.crs == "EPSG:32635"
+    cells = table.load(["x", "y", "height"], ["line"], Notes())
+    for name, expected in values.items():
+        assert_array_equal(cells[name].tolist(), expected)

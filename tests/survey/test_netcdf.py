@@ -185,3 +185,15 @@ def test_magnetics_in_a_table_of_their_own(saved):
     path = saved({"em": table(), "mag": table(9, names=["tmi", "alt"])})
     survey = read_survey(path, "twin-otter", magnetics=path)
     assert (len(survey), len(survey.magnetics)) == (5, 9)
+
+
+def test_a_unit_of_a_damaged_type_is_refused_unread(tmp_path):
+    """Reading it would end the process."""
+    path = tmp_path / "em.h5"
+    with h5py.File(path, "w", libver="earliest") as file:
+        file["x"] = file["y"] = [1.0, 2.0]
+        file["x"].attrs["units"] = "km"
+    text_type = b"units\0\0\0\x19\x01"
+    path.write_bytes(path.read_bytes().replace(text_type, text_type[:-1] + b"\x09"))
+    with pytest.raises(InputError, match="damaged"):
+        open_table(path)

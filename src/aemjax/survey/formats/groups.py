@@ -32,7 +32,7 @@ class Column:
 
     @property
     def path(self) -> str:
-        return posixpath.join(self.group, self.name) if self.group else f"/{self.name}"
+        return posixpath.join(self.group, self.name)
 
 
 def offered(columns: Sequence[Column]) -> dict[str, list[Column]]:
@@ -48,7 +48,7 @@ def offered(columns: Sequence[Column]) -> dict[str, list[Column]]:
         first = spellings.setdefault(column.name.lower(), column)
         names.setdefault(column.name if first.group == column.group else first.name, []).append(column)
     by_path = (each for each in columns if uses[each.name.lower()] > 1 or each.name not in names)
-    return names | {column.path: [column] for column in by_path}
+    return names | {column.path: [column] for column in by_path if column.group}
 
 
 def choose(
@@ -58,7 +58,7 @@ def choose(
 
     Of tables that serve equally well the root's is taken. Failing that, the longest is, unless `strict`.
     """
-    pinned = [names[name][0] for name in wanted if name == names[name][0].path]
+    pinned = [names[name][0] for name in wanted if _is_path(name, names)]
     if len({column.records for column in pinned}) > 1:
         paths = listed(column.path for column in pinned)
         raise InputError(f"{path}: {paths} lie in tables of different lengths. Name columns of one table.")
@@ -81,7 +81,7 @@ def choose(
                 f"{path}: {name} is in the table {names[name][0].group or '/'}, not in {group or '/'}, so it "
                 "is left out. Name another column, or give the file again as magnetics if it holds those."
             )
-        elif strict and best[name].unit != unit_of(names[name]):
+        elif strict and best[name].unit.lower() != unit_of(names[name]).lower():
             raise InputError(
                 f"{path}: its tables differ in the unit of {name}. Name {best[name].path!r} in [columns]."
             )
@@ -89,8 +89,13 @@ def choose(
 
 
 def unit_of(columns: Sequence[Column]) -> str:
-    """The unit that is passed on for a name: the first that is stated."""
-    return next((column.unit for column in columns if column.unit), "")
+    """The unit that is passed on for a name: the root's, which has no path, or the first that is stated."""
+    root = [column.unit for column in columns if not column.group]
+    return next(iter(root or [column.unit for column in columns if column.unit]), "")
+
+
+def _is_path(name: str, names: dict[str, list[Column]]) -> bool:
+    return name == names[name][0].path and bool(names[name][0].group)
 
 
 def _seen_from(home: Column, names: dict[str, list[Column]], wanted: Sequence[str]) -> dict[str, Column]:
@@ -100,7 +105,7 @@ def _seen_from(home: Column, names: dict[str, list[Column]], wanted: Sequence[st
     found = {}
     for name in wanted:
         others = [each for each in names[name] if each.records == home.records and each.group not in rivals]
-        if name in own or name == names[name][0].path:
+        if name in own or _is_path(name, names):
             found[name] = own.get(name, names[name][0])
         elif len(others) == 1:
             found[name] = others[0]

@@ -83,14 +83,28 @@ def _datasets(file: Any) -> dict[str, Variable]:
             return
         if item.dtype.names:
             check_limit(file.filename, item.size, "records")
-            found.update({f"{name}/{key}": Variable(item[key], {}) for key in item.dtype.names})
-        elif "not a netCDF variable" not in decoded(item.attrs.get("NAME", "")):
-            characters = item.dtype == "S1" and item.ndim == 2
-            array = _joined(item[()]) if characters else item
-            found[name] = Variable(array, item.attrs, lambda: _first_dimension(item))
+            kinds = {key: item.dtype[key].base for key in item.dtype.names}
+            plain = (key for key, kind in kinds.items() if kind.kind != "O" or h5py.check_string_dtype(kind))
+            found.update({f"{name}/{key}": Variable(item[key], {}) for key in plain})
+        elif _is_plain(item.id):
+            attributes = {key: item.attrs[key] for key in item.attrs if _is_plain(item.attrs.get_id(key))}
+            # Without a sound unit or null, the numbers would be misread.
+            if lost := {"units", "missing_value", "null_value"} & (item.attrs.keys() - attributes.keys()):
+                raise ValueError(f"the attribute {min(lost)} of {name} is neither text nor numbers")
+            if "not a netCDF variable" not in decoded(attributes.get("NAME", "")):
+                characters = item.dtype == "S1" and item.ndim == 2
+                array = _joined(item[()]) if characters else item
+                found[name] = Variable(array, attributes, lambda: _first_dimension(item))
 
     file.visititems(collect)
     return found
+
+
+def _is_plain(stored: Any) -> bool:
+    """Whether it is numbers or text. Damage can turn text into a type whose reading crashes HDF5."""
+    import h5py
+
+    return stored.get_type().get_class() in (h5py.h5t.INTEGER, h5py.h5t.FLOAT, h5py.h5t.STRING, h5py.h5t.ENUM)
 
 
 def _first_dimension(dataset: Any) -> str | None:
