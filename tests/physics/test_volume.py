@@ -15,6 +15,7 @@ from aemjax.physics import (
     sphere_response,
     volume_response,
 )
+from aemjax.physics.finite_volume.mesh import Cells, Scales, lay_nodes
 from aemjax.physics.finite_volume.sampling import polygon_shares
 
 OTTER = aemjax.System.preset("twin-otter")
@@ -55,6 +56,26 @@ def test_the_buried_dyke_lies_near_two_published_codes(shared_data):
         error = (ours - anomaly) / abs(anomaly).max(axis=0)
         assert abs(error[:, 0]).max() < 0.2
         assert abs(error[:, 1].real).max() < 0.2  # not the quadrature: see docs/benchmarks.md
+
+
+@pytest.mark.slow
+def test_refinement_brings_the_buried_dyke_to_the_answer_of_emg3d():
+    system = aemjax.System([aemjax.CoilPair(3113, 20, "vcp")])
+    earth = Earth([100, 1000], [50], bodies=(block(1, 75, 175, 1000, 0.1),))
+    whole = volume_response(system, 0.0, 0.0, 30.0, earth, refinement=2, tolerance=0.3)
+    host = layered_response(system, 30.0, [100, 1000], [50])
+    assert_allclose(whole - host, 133.6 - 81.2j, rtol=0.025)  # from experiments/buried_dyke.py
+
+
+def test_refinement_moves_the_boundary_out_and_still_shrinks_the_cells():
+    scales = Scales(6.0, 3.0, 400.0, 300.0)
+    rough, usual, fine, finest = (lay_nodes(Cells.refined(r), scales, np) for r in (0.5, 1, 2, 4))
+    for nodes, expected in (rough, 1), (fine, 2), (finest, 4):
+        assert_allclose([axis[[0, -1]] for axis in nodes], [expected * axis[[0, -1]] for axis in usual])
+    places = np.linspace(-290, 390, 69)
+    for axes in zip(usual, fine, finest, strict=True):
+        widths = [np.diff(axis)[np.searchsorted(axis, places) - 1] for axis in axes]
+        assert (np.diff(widths, axis=0) < 0).all()
 
 
 def test_a_strong_conductor_converges_and_a_failure_says_so():

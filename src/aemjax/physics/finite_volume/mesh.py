@@ -84,6 +84,8 @@ def design(frequency: Any, separation: Any, height: Any, resistivity: Any, top: 
 def lay_nodes(cells: Cells, scales: Scales, numpy: Any = jnp) -> tuple[Any, Any, Any]:
     """Up, north and east from the ground under the station, each ascending."""
     step, first = scales.step / cells.refinement, scales.first / cells.refinement
+    # The boundary recedes as well, or its error would outlast any refinement: 5 % over a long conductor.
+    breadth, depth = (length * max(cells.refinement, 1) for length in (scales.breadth, scales.depth))
 
     def outwards(size: Array, even: int, widening: int, far: Array) -> Array:
         # Even at first, and growing ever more nearly in one ratio.
@@ -98,7 +100,7 @@ def lay_nodes(cells: Cells, scales: Scales, numpy: Any = jnp) -> tuple[Any, Any,
     def both_ways(before: Array, after: Array) -> Array:
         return numpy.concatenate([-before[:0:-1], after])
 
-    east, north = (outwards(step, even, cells.widening, scales.breadth) for even in cells.even)
-    below = outwards(first, 0, cells.below, scales.depth)
-    above = outwards(step / 2, 0, cells.above, scales.breadth)
+    east, north = (outwards(step, even, cells.widening, breadth) for even in cells.even)
+    below = outwards(first, 0, cells.below, depth)
+    above = outwards(step / 2, 0, cells.above, breadth)
     return both_ways(below, above), both_ways(north, north), both_ways(east, east)
