@@ -69,7 +69,7 @@ def test_shellmound_needs_only_a_preset_and_a_crs(shared_data):
 )
 def test_magnetics_files(shared_data, name, crs, count, height):
     em = shared_data / "shield" / "em.xyz"
-    with pytest.warns(InputWarning, match="cut short|from the soundings"):
+    with pytest.warns(InputWarning, match="cut short|from the soundings|outside the area"):
         survey = read_survey(em, "twin-otter", magnetics=shared_data / "formats" / name, crs=crs)
     assert count in (None, len(survey.magnetics))
     assert survey.source["magnetics_columns"]["height"] == height

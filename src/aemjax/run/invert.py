@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -68,7 +69,7 @@ def invert(
         raise InputError(
             f"checkpoint is {checkpoint!r}. Give the path of a folder, such as 'area.checkpoint'."
         )
-    soundings = screen(survey)
+    begun, soundings = time.time(), screen(survey)
     settings = suited_to(settings, soundings)
     needs = reckon(soundings, settings, solver, bool(own))
     spare = needs.spare(available_memory())
@@ -85,6 +86,9 @@ def invert(
         if kept and not kept.resumed and not isinstance(error, ClusterError):
             remove_checkpoint(kept.folder)  # or it would stand in the way of the corrected job
         raise
+    finally:
+        if kept:
+            kept.lock.release()  # or a notebook's traceback would hold it against other processes
     job = job_of(survey) | {
         "method": {"name": settings.name, **settings.model_dump(mode="json")},
         "solver": solver.model_dump(mode="json"),
@@ -93,7 +97,9 @@ def invert(
     if soundings.errors_are_estimated and "noise_floor" in variables:
         notes["EM errors"] = describe_errors(soundings, variables["noise_relative"], variables["noise_floor"])
     about: dict[str, Any] = {"method": settings.name, "job": job, "crs": survey.crs, "notes": notes}
-    return CheckpointedResult(variables, **about).guarded_by(kept) if kept else Result(variables, **about)
+    result = CheckpointedResult(variables, **about).guarded_by(kept) if kept else Result(variables, **about)
+    result._begun = begun
+    return result
 
 
 def _workers(

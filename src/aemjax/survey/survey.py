@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from aemjax._errors import InputError
 from aemjax._settings import as_settings
 from aemjax.physics.coils import System
-from aemjax.survey.coordinates import Placing, crs_name, is_metric
+from aemjax.survey.coordinates import crs_name, is_metric
 from aemjax.survey.dates import as_date
 from aemjax.survey.field import Field
 from aemjax.survey.noise import Noise, check_noise
 from aemjax.survey.notes import Notes, counted
+from aemjax.survey.placing import Placing
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -283,8 +284,9 @@ def _line_names(line: ArrayLike, count: int) -> np.ndarray:
     distinct, index = np.unique(given.astype(str) if given.dtype == object else given, return_inverse=True)
     names = np.array([str(name).strip() for name in distinct])
     whole = [re.fullmatch(r"(-?\d{1,18})(\.0*)?", name) for name in names]
-    if all(whole):
-        names = np.array([int(match[1]) for match in whole if match], dtype=np.int64)
+    digits = [match[1] for match in whole if match]
+    if all(whole) and len(set(digits)) == len(set(map(int, digits))):  # 010 and 10 stay two lines
+        names = np.array([int(each) for each in digits], dtype=np.int64)
     names = np.broadcast_to(names[index], count).copy()
     names.flags.writeable = False
     return names

@@ -66,7 +66,7 @@ class _Linear(NamedTuple):
     picks: Any
     damping: Any
 
-    def terms(self, unknowns: Unknowns) -> list[Residuals]:
+    def terms(self, unknowns: Unknowns, trade_off: Array) -> list[Residuals]:
         step = unknowns.local - self.at.local
         change = jnp.einsum("sckp,skp->sc", self.slopes, step[self.picks])
         return [blocky(self.residuals + change, OUTLIER), Residuals(step * self.damping**0.5)]

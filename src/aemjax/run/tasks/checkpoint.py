@@ -7,7 +7,6 @@ carries checksums, so none needs to be forced to the disk: a torn one only costs
 import json
 import os
 import re
-import time
 import warnings
 import zlib
 from collections.abc import Callable, Mapping
@@ -37,7 +36,7 @@ class Checkpoint:
     """
 
     def __init__(self, folder: Path, identity: Mapping[str, str]) -> None:
-        self.folder, self.begun, self._warned = folder, time.time(), False
+        self.folder, self._warned = folder, False
         try:
             if folder.exists() and not _is_checkpoint(folder):
                 raise InputError(f"{folder} is not a checkpoint. Move it away, or choose another name.")

@@ -15,8 +15,7 @@ class CheckpointedResult(Result):
     _checkpoint: Path | None = None
 
     def guarded_by(self, checkpoint: Checkpoint) -> Self:
-        self._checkpoint, self._begun = checkpoint.folder.absolute(), checkpoint.begun
-        checkpoint.lock.release()  # the run is over, and its result may never be saved
+        self._checkpoint = checkpoint.folder.absolute()
         return self
 
     def save(self, path: str | os.PathLike[str]) -> None:

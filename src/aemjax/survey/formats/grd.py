@@ -32,6 +32,8 @@ def open_raster(path: Path) -> Iterator[Any]:
     if east.ndim != 1 or min(grid.shape) < 2:
         raise InputError(f"{path} is a rotated grid, or a single row. To use it, {_EXPORT}.")
     width, height = east[1] - east[0], north[1] - north[0]
+    if not (1e-9 < abs(width) < 1e6 and 1e-9 < abs(height) < 1e6 and abs(east[0]) + abs(north[0]) < 1e9):
+        raise InputError(f"{path} has an impossible cell size or origin, and may be damaged. Copy it again.")
     corner = rasterio.Affine(width, 0, east[0] - width / 2, 0, -height, north[-1] + height / 2)
     profile = {"width": len(east), "height": len(north), "count": 1, "dtype": "float64", "nodata": np.nan}
     with rasterio.MemoryFile() as memory:

@@ -44,7 +44,7 @@ def line_names(cells: "pd.Series", placed: np.ndarray, label: str, notes: Notes)
 
 
 def kept_apart(line: np.ndarray, label: str, notes: Notes) -> np.ndarray:
-    """Lines 010 and 10 with names that stay two, although a survey turns whole numbers into integers."""
+    """Lines 010 and 10 with names that stay two in exports, whose readers take them for numbers."""
     names, index = np.unique(line, return_inverse=True)
     digits = [match[1] for match in map(_WHOLE.fullmatch, names.tolist()) if match]
     if len(digits) < len(names) or len(set(digits)) == len(set(map(int, digits))):

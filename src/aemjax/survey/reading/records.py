@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aemjax._errors import InputError
-from aemjax.survey.coordinates import parse_crs, to_metres
+from aemjax.survey.coordinates import parse_crs
 from aemjax.survey.dates import middle_date
 from aemjax.survey.formats.numbers import BLANKS
 from aemjax.survey.formats.table import Table
 from aemjax.survey.notes import Notes, counted, listed
+from aemjax.survey.placing import to_metres
 from aemjax.survey.reading.dummies import without_dummies
 from aemjax.survey.reading.lines import doubt_one_line, line_names
 from aemjax.survey.reading.roles import TEXT_ROLES, check_distinct
