@@ -65,10 +65,10 @@ def test_heading_and_an_igrf_removed_field_change_nothing(made, float64):
     assert_allclose(objectives[1](elsewhere), objectives[0](elsewhere), rtol=1e-8)
 
 
-# With deep sources, seed 7's valley over a conductor has two minima, and any change can tip the balance.
-@pytest.mark.parametrize(("seed", "deep_sources"), [(7, False), (22, True)])
-def test_bad_soundings_are_flagged_and_spare_their_neighbours(seed, deep_sources):
-    survey, method = shield_survey(seed, lines=2, length=3000)[0], aemjax.Joint(deep_sources=deep_sources)
+# Seed 7's basement is too resistive to be settled, and with deep sources its valley has two minima.
+@pytest.mark.parametrize(("seed", "settings"), [(7, {"deep_sources": False, "basement_prior": 3}), (22, {})])
+def test_bad_soundings_are_flagged_and_spare_their_neighbours(seed, settings):
+    survey, method = shield_survey(seed, lines=2, length=3000)[0], aemjax.Joint(**settings)
     result = aemjax.invert(survey, method, solver=CONVERGED)
     spoilt = {name: getattr(survey, name).copy() for name in ("x", "height", "in_phase", "quadrature")}
     spoilt["x"][10] = np.nan
@@ -79,9 +79,10 @@ def test_bad_soundings_are_flagged_and_spare_their_neighbours(seed, deep_sources
     field = survey.magnetics.magnetic_field.copy()
     field[[20, 200]] = np.nan, 3e4
     magnetics = dataclasses.replace(survey.magnetics, magnetic_field=field)
-    other = aemjax.invert(
-        dataclasses.replace(survey, magnetics=magnetics, **spoilt), method, solver=CONVERGED
-    )
+    with pytest.warns(aemjax.InputWarning, match="1 of the magnetic readings, such as 30,000.0 nT"):
+        other = aemjax.invert(
+            dataclasses.replace(survey, magnetics=magnetics, **spoilt), method, solver=CONVERGED
+        )
 
     assert other.status[[10, 30, 50, 70, 75, 90, 110, 130]].tolist() == [1, 2, 2, 2, 2, 4, 8, 32]
     assert (np.isnan(other.resistivity).any(axis=1) == (other.status & 7 > 0)).all()

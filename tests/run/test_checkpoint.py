@@ -15,7 +15,6 @@ import aemjax
 from aemjax.cli import main
 from aemjax.run.tasks import identity, work
 from aemjax.run.tasks.checkpoint import Checkpoint
-from aemjax.run.tasks.checkpointed_result import CheckpointedResult
 
 # The command, which sends itself a signal once it has kept a solve that is under way.
 INTERRUPTED = """
@@ -169,8 +168,9 @@ def test_a_checkpoint_in_use_is_neither_shared_nor_removed(job, tmp_path, capsys
 
 def test_runs_that_overlap_keep_both_results(tmp_path):
     def run(x):
-        result = CheckpointedResult({"x": [x]}, method="test", job={}, crs=None)
-        return result.guarded_by(Checkpoint(tmp_path / f"{x}.checkpoint", {}))
+        result = aemjax.Result({"x": [x]}, method="test", job={}, crs=None)
+        result._begun = time.time()
+        return result
 
     slow, quick, path = run(1.0), run(2.0), tmp_path / "r.h5"
     time.sleep(0.05)  # files have a coarser clock

@@ -67,7 +67,7 @@ class RowData(eqx.Module):
     def _map(self, function: Callable[..., Any], unknowns: Unknowns) -> Any:
         known = self.known()
         observed, weight = jnp.where(known, self.observed, 0), known / jnp.where(known, self.error, 1)
-        rows = (unknowns.local, unknowns.shared[self.picks], self.inputs, observed, weight)
+        rows = (unknowns.local, jnp.asarray(unknowns.shared)[self.picks], self.inputs, observed, weight)
         return map_in_chunks(lambda row: function(*row), rows, self.chunk)
 
 

@@ -49,8 +49,8 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
     start, usual = _start(soundings, apparent, method)
     cover, basement = method.overburden_layers, start.resistivity.shape[1] - 1
     contacts = getattr(norms, method.norm)
-    # A line has no neighbours to lead it out of a local minimum, so its constraints loosen in two stages.
-    by_line = method.constraints != "spatial"
+    # A line that neither its neighbours nor a single prism lead out of local minima loosens in two stages.
+    staged = method.constraints != "spatial" and method.deep_sources
 
     # Weak pulls settle what the data leave open. Dense soundings share out the pull of 10 m of line.
     slack = np.sqrt(max(1, 10 / soundings.profiles.spacing))
@@ -64,7 +64,7 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
         return tuned(method, setting, lateral, name=name, layer=-1, norm=contacts)
 
     def in_cover(function: Callable[..., Any], **options: Any) -> Regulariser:
-        across, weight = np.array(method.overburden_across_lines), _cover_weight if by_line else on_links
+        across, weight = np.array(method.overburden_across_lines), _cover_weight if staged else on_links
         return tuned(method, "overburden_variation", function, weight, across=across, **options)
 
     unknowns = [Unknown("resistivity", 0, basement + 1)]
@@ -88,7 +88,7 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
         # Most rock is barren, but magnetic rock may be very much so.
         norm = norms.sharp if method.solve_remanence else norms.cauchy
         barren_rock = pulled("susceptibility", [method.susceptibility_prior], norm)
-        reference.append(eqx.Partial(_stiff_at_first, barren_rock) if by_line else barren_rock)
+        reference.append(eqx.Partial(_stiff_at_first, barren_rock) if staged else barren_rock)
     if method.solve_remanence and term is not None:
         start = dataclasses.replace(start, remanence=np.zeros(len(soundings)))
         unknowns.append(Unknown("remanence"))
@@ -98,7 +98,7 @@ def plan_joint(method: Joint, soundings: Soundings, runner: Runner) -> Plan:
         )
     # The cover starts far stiffer than it ends. Otherwise it takes up the bedrock's conductors in the
     # first iterations, as deep pockets, and never gives them back.
-    trade_off = TradeOff(32.0 * _COVER_IS_LOOSE if by_line else 32.0, 1.0)
+    trade_off = TradeOff(32.0 * _COVER_IS_LOOSE if staged else 32.0, 1.0)
     em_alone = Plan(apparent, start, tuple(unknowns), tuple(regularisers), trade_off)
     return dataclasses.replace(
         em_alone,

@@ -16,7 +16,6 @@ from aemjax.methods.layered.posing import Posed, complete, pose
 from aemjax.methods.layered.settings import LayeredMethod
 from aemjax.methods.layered.uncertainty import deviation_variables, ensemble_variables
 from aemjax.methods.shared import outputs
-from aemjax.methods.shared.model import conductance
 from aemjax.methods.shared.runner import Runner
 from aemjax.methods.shared.screening import Soundings
 from aemjax.methods.shared.user import UserRegulariser
@@ -56,10 +55,9 @@ class Layered:
         plan, posed = self.pose(method, soundings, own, runner)
         solution = solving.solve(posed, plan, runner)
         variables = outputs.survey_variables(soundings, plan.apparent)
-        variables |= model_variables(soundings, solution, runner)
+        variables |= model_variables(soundings, solution, plan.overburden_layers, runner)
         variables |= magnetic_variables(soundings, plan, solution, runner)
         by_sounding = dict(plan.derived(solution.model, runner))
-        by_sounding["conductance"] = conductance(solution.model, plan.overburden_layers)
         if method.deviations:
             by_sounding |= deviation_variables(solution, plan.overburden_layers, runner)
         if method.ensemble:

@@ -9,7 +9,7 @@ from jax import Array
 from aemjax.methods.layered.solving import Solution
 from aemjax.methods.layered.stack import Forward
 from aemjax.methods.shared.half_space import skin_depth
-from aemjax.methods.shared.model import Model
+from aemjax.methods.shared.model import Model, conductance
 from aemjax.methods.shared.outputs import Variables, fit_variables
 from aemjax.methods.shared.runner import Runner
 from aemjax.methods.shared.screening import Soundings
@@ -21,7 +21,7 @@ _SENSITIVITY_AT_DEPTH = 0.8  # Christiansen and Auken (2012)
 _PROBE_DEPTHS = np.geomspace(1, 1000, 19)
 
 
-def model_variables(soundings: Soundings, solution: Solution, runner: Runner) -> Variables:
+def model_variables(soundings: Soundings, solution: Solution, cover: int | None, runner: Runner) -> Variables:
     (posed, states, model), place = solution, soundings.in_survey_order
     forward, calibration = posed.stack.forward, posed.stack.calibration
     physics = posed.gather([batch.inputs.physics for batch in posed.batches])
@@ -61,6 +61,7 @@ def model_variables(soundings: Soundings, solution: Solution, runner: Runner) ->
             "depth_top": place(depth_top),
             "model_height": place(model.height),
             "depth_of_investigation": place(investigated),
+            "conductance": place(conductance(model, cover)),
             "cumulative_skin_depth": place(_cumulative_skin_depth(model, skin_depths(soundings, model))),
             "trade_off": place(posed.gather([state.trade_off.value for state in states])),
             "iterations": place(iterations),

@@ -1,11 +1,12 @@
 """Magnetometer readings placed on the EM profiles, with their errors."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from aemjax._errors import InputError
+from aemjax._errors import InputError, InputWarning
 from aemjax.methods.shared.outputs import Variables
 from aemjax.methods.shared.regional import AlongLines, OverArea, Places, Regional
 from aemjax.methods.shared.screening import HIGHEST, Soundings, survey_height
@@ -23,6 +24,7 @@ RELATIVE_ERROR = 0.03
 _BETWEEN_LINES = 3.0  # times that, for a tie line over the seams of the prisms
 _FLANK = 300.0  # m
 _LEAST_FLOOR = 1.0  # nT
+_SPIKE = 100.0  # nT: the least jump that counts as one
 _FURTHEST_ASIDE = 75.0  # m
 
 
@@ -98,6 +100,8 @@ def place_readings(
             "coordinates."
         )
     near = near[np.lexsort((along[near], profiles.profile[sounding[near]]))]
+    axis = along + (profiles.axis - profiles.along)[sounding]
+    near = near[~_spikes(axis[near], magnetics.magnetic_field[index[near]], soundings.usual_height)]
     index, sounding, along = index[near], sounding[near], along[near]
     value = magnetics.magnetic_field[index]
     height = soundings.height[sounding] if magnetics.height is None else magnetics.height[index]
@@ -144,6 +148,24 @@ def reading_variables(
         "reading_predicted_magnetic_field": placed(predicted),
         "reading_regional": placed(regional),
     }
+
+
+def _spikes(axis: np.ndarray, field: np.ndarray, height: float) -> np.ndarray:
+    """Lone readings that jump away and back within a flying height, as no source in the ground can."""
+    spikes = np.zeros(len(field), bool)
+    if len(field) >= 5:
+        far_before, before, own, after, far_after = np.lib.stride_tricks.sliding_window_view(field, 5).T
+        slope = abs(before - far_before) + abs(after - before) + abs(far_after - after)
+        is_dense = axis[3:-1] - axis[1:-3] < height
+        spikes[2:-2] = is_dense & (abs(own - (before + after) / 2) > _SPIKE + 3 * slope)
+    if spikes.any():
+        warnings.warn(
+            f"{spikes.sum():,} of the magnetic readings, such as {field[spikes][0]:,.1f} nT, are spikes and "
+            "are left out. Blank them to say so.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return spikes
 
 
 def _nearest_sounding(soundings: Soundings, magnetics: Magnetics, index: np.ndarray) -> np.ndarray:
