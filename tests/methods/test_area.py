@@ -122,6 +122,16 @@ def test_tiles_and_a_tie_line_share_one_smooth_regional_field(remanent):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("constraints", ["lateral", "spatial"])
+def test_strong_remanence_in_weakly_magnetic_rock_is_not_left_to_deep_sources(constraints):
+    geology = Lenses(Prisms(1400.0, 380.0, 8.0, 330.0, 1500.0, 700.0, strike=17.0), 0.02, 13.0)
+    survey, truth = fly_over(geology, np.random.default_rng(1), length=3000, system="aem-05")
+    result = aemjax.invert(survey, aemjax.Joint(constraints=constraints, solve_remanence=True))
+    ratio = result.koenigsberger_ratio[truth.susceptibility[:, 1] > 0.01]
+    assert np.nanmedian(ratio) == pytest.approx(13, rel=0.25)
+
+
+@pytest.mark.slow
 def test_finds_magnetic_rock_below_a_layered_cover():
     geology = Lenses(Prisms(600.0, 0.0, 35.0, 300.0, 1000.0, 1000.0), 0.1, cover_resistivity=60)
     survey, truth = fly_over(geology, np.random.default_rng(0), 1, 1200, 20, "aem-05")

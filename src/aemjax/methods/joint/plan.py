@@ -143,7 +143,7 @@ def _magnetics(method: Joint, soundings: Soundings) -> tuple[Prospect, MagneticT
         depth_seen=10.0 * np.ceil(soundings.reach / 10).item(),
         deep_sources=method.deep_sources,
         regional_deviation=np.array(np.median(abs(readings.anomaly) + readings.error)),
-        threshold=np.array(method.deep_source_threshold),
+        threshold=np.array(method.deep_source_threshold or (2.0 if method.solve_remanence else 0.85)),
         solve_regional=method.solve_regional and method.magnetics is True,
         solve_remanence_direction=method.solve_remanence_direction,
     )

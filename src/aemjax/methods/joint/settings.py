@@ -25,7 +25,8 @@ class Joint(LayeredMethod):
         deep_sources: Whether the magnetics may have sources that the prisms lack: deep, dipping or off the
             line. False is Pirttijärvi's single prism, which must explain every anomaly.
         deep_source_threshold: The RMS misfit of a stretch of line at one wavelength, in errors, beyond which
-            it is put down to such sources. Higher trusts the prisms more.
+            it is put down to such sources. Higher trusts the prisms more. By default 0.85, or 2 with
+            `solve_remanence`, since deep sources would otherwise take the anomaly of remanent rock.
         solve_remanence: Whether the basement's remanent magnetisation is an unknown.
         remanence_direction: Its inclination and declination, degrees. By default, the present field's.
         solve_remanence_direction: Whether that is only a start, for one unknown direction over the area.
@@ -59,7 +60,7 @@ class Joint(LayeredMethod):
     solve_susceptibility: bool = True
     magnetics: bool | Literal["compare"] = True
     deep_sources: bool = True
-    deep_source_threshold: Positive = 0.85
+    deep_source_threshold: Positive | None = None
     solve_remanence: bool = False
     remanence_direction: tuple[Annotated[float, pydantic.Field(ge=-90, le=90)], float] | None = None
     solve_remanence_direction: bool = False
