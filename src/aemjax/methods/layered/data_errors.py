@@ -49,7 +49,7 @@ def with_estimated_errors(soundings: Soundings, method: LayeredMethod, runner: R
     relative_range = (relative, relative) if survey.noise._has_own_relative else _RELATIVE
     # Scatter is partly changes of height and ground, so it only counts where a fit leaves few residuals.
     few = np.median(fit.known.sum(axis=1)) < 6
-    lowest = np.maximum(least_floor(soundings, relative_range[0], by_scatter=bool(few)), 0.01)
+    lowest = least_floor(soundings, relative_range[0], by_scatter=bool(few))
     highest = np.maximum(lowest, _HIGHEST_FLOOR * amplitude.max())
     # From above: with too low a floor, wild models would fit the noise and leave no residuals to judge by.
     floor = np.maximum(lowest, 0.1 * amplitude)

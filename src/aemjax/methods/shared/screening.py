@@ -185,4 +185,4 @@ def least_floor(
     floor = np.maximum(scatter.max(axis=0) * dense, 0.01 * np.nanpercentile(amplitude, 25))
     # Coils that are carried apart are never quite their separation apart, nor quite level.
     carried = [pair.separation > 10 > 2 * height for pair in soundings.system.pairs]
-    return np.maximum(floor, _CARRIED_FLOOR * np.array(carried))
+    return np.maximum(floor, np.where(carried, _CARRIED_FLOOR, _LEAST_ERROR))
