@@ -59,7 +59,7 @@ def draw_magnetics(axes: "Axes", result: Result, track: Track) -> None:
         _curve(axes, distance, result[regional][rows], color=_BLUE, linestyle="--", label="regional")
     if "reading_deep_field" in result:
         shallow = (result[predicted] - result.reading_deep_field)[rows]
-        _curve(axes, distance, shallow, color=COLOURS[4], label="without deeper sources")
+        _curve(axes, distance, shallow, color=COLOURS[4], label="shallow rock")
     if "remanence" in result:
         induced = (result.regional + result.induced_field)[track.rows]
         _curve(axes, track.distance, induced, color=_GREEN, label="induced")
