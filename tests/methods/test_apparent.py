@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pins import assert_pinned
 from surveys import over_layers
 
 import aemjax
@@ -41,6 +42,19 @@ def found():
     in_phase[7, :2] = quadrature[7, 0] = np.nan
     result = aemjax.invert(dataclasses.replace(survey, in_phase=in_phase, quadrature=quadrature), "apparent")
     return {case: result.to_xarray().isel(sounding=row) for row, case in enumerate(CASES)}
+
+
+def test_the_answer_is_as_pinned(found):
+    def of(name):
+        return np.array([found[case][name] for case in ("buried half-space", "magnetic", "two layers")])
+
+    assert_pinned(
+        "apparent",
+        resistivity=(np.log10(of("apparent_resistivity")), 1e-3),
+        depth=(of("apparent_depth"), 0.01),
+        conductance=(np.log10(of("sheet_conductance")), 1e-3),
+        susceptibility=(of("apparent_susceptibility"), 1e-4),
+    )
 
 
 def test_a_buried_half_space_is_found_by_every_pair(found):

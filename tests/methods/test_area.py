@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pins import assert_model_pinned
 
 import aemjax
 from aemjax.demo.geology import Lenses
@@ -107,6 +108,11 @@ def test_tells_remanent_from_induced_magnetisation(remanent):
     assert result.susceptibility_seen[rock > 0.01].mean() > 0.9
     assert np.isnan(ratio[rock < 0.01]).mean() > 0.9
     assert result.induced_field.max() < 0.5 * result.residual_field.max()
+
+
+def test_the_answer_is_as_pinned(remanent):
+    result = remanent[0]
+    assert_model_pinned("joint-spatial", result, 0.02, 5e-4, remanence=(result.remanence, 0.1))
 
 
 def test_tiles_and_a_tie_line_share_one_smooth_regional_field(remanent):

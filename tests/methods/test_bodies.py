@@ -3,6 +3,7 @@ import re
 
 import numpy as np
 import pytest
+from pins import assert_pinned
 
 import aemjax
 from aemjax import Bodies, InputError
@@ -35,13 +36,16 @@ def survey_of(response, **more):
     )
 
 
-def check_recovery(result, truth):
+def check_recovery(result, truth, pin):
     """Each true value is within three deviations, and those are no wider than given."""
     found = zip(result.parameter_value, result.parameter_deviation, strict=True)
     table = dict(zip(result.parameter_name, found, strict=True))
     for name, (true, widest) in truth.items():
         value, deviation = table[name]
         assert abs(value - true) <= 3 * deviation <= 3 * widest, (name, value, deviation)
+    values, deviations = np.transpose([table[name] for name in truth])
+    true, widest = np.transpose(list(truth.values()))
+    assert_pinned(pin, error=((values - true) / widest, 0.1), deviation=(np.log10(deviations), 0.02))
 
 
 def test_a_sphere_and_its_remanence_from_a_first_guess():
@@ -63,7 +67,7 @@ def test_a_sphere_and_its_remanence_from_a_first_guess():
         "resistivity": (0.8, 0.2),
         "koenigsberger_ratio": (2.5, 0.5),
     }
-    check_recovery(result, {f"spheres[0].{name}": pair for name, pair in truth.items()})
+    check_recovery(result, {f"spheres[0].{name}": pair for name, pair in truth.items()}, "sphere")
     assert not result.status.any()
     assert np.sqrt(np.mean(result.misfit**2)) < 1.2
     assert np.std(result.reading_predicted_magnetic_field - field) < 2.4
@@ -91,7 +95,7 @@ def test_a_plate_within_bounds_and_under_a_regulariser(tmp_path):
         "conductance": (8, 1),
         "strike_length": (300, 1),
     }
-    check_recovery(result, {f"plates[0].{name}": pair for name, pair in truth.items()})
+    check_recovery(result, {f"plates[0].{name}": pair for name, pair in truth.items()}, "plate")
     assert result.parameter_value[result.parameter_name == "plates[0].depth_extent"] >= 100
     assert (np.isfinite(result.misfit) == (abs(ALONG) < 175)).all()
     assert "plates[0].dip" in result.report(tmp_path / "report").read_text()

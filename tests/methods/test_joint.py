@@ -3,6 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pins import assert_model_pinned
 from surveys import over_layers
 
 import aemjax
@@ -30,6 +31,11 @@ def test_recovers_the_basement_and_fits_both_data_sets(made, result):
     assert np.sqrt(np.mean(result.misfit**2)) < 1.1
     assert np.sqrt(np.mean(result.magnetic_misfit**2)) < 1.1
     assert not (result.status & ~Status.POOR_FIT).any()
+
+
+def test_the_answer_is_as_pinned(result):
+    fields = {name: (result[name], 2.0) for name in ("regional", "predicted_magnetic_field", "deep_field")}
+    assert_model_pinned("joint", result, 0.02, 5e-4, **fields)
 
 
 def test_predictions_and_derived_values_are_those_of_the_model(made, result):

@@ -3,6 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pins import assert_model_pinned
 from surveys import over_layers
 
 import aemjax
@@ -31,6 +32,7 @@ def test_stated_intervals_cover_the_truth_and_the_ensemble_agrees():
     assert_allclose((abs(errors) < 1.645).mean(axis=0), 0.9, atol=0.05)
     spread = np.log(result.ensemble_resistivity).std(axis=1, ddof=1)
     assert_allclose(np.median(spread / result.resistivity_deviation, axis=0), 1, atol=0.1)
+    assert_model_pinned("layers", result, 1e-3, deviation=(np.log10(result.resistivity_deviation), 1e-3))
 
 
 def test_beamishs_pseudo_layer_and_per_cent_misfit_measure_a_canopy():

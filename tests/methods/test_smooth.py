@@ -3,6 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pins import assert_model_pinned
 from surveys import at_depth, over_layers
 
 import aemjax
@@ -26,6 +27,8 @@ def test_finds_a_buried_conductor_at_the_target_misfit_and_a_power_line_spares_i
     assert (at_depth(result, 3) > 60).all()
     assert ((result.depth_of_investigation > 40) & (result.depth_of_investigation < 200)).all()
     assert (result.resistivity_deviation[:, -1] > result.resistivity_deviation[:, 8]).all()
+    appraisal = {"depth": result.depth_of_investigation, "deviation": result.resistivity_deviation}
+    assert_model_pinned("smooth", result, 0.01, **{k: (np.log10(v), 0.01) for k, v in appraisal.items()})
 
 
 def test_gentler_norms_give_sharper_contacts():

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pins import assert_model_pinned
 
 import aemjax
 from aemjax.methods.shared.half_space import Transform
@@ -77,6 +78,7 @@ def test_a_small_joint_volume_fits_and_obeys_a_users_regulariser(tmp_path):
         > np.median(result.susceptibility[used & ~over])
     )
     assert_allclose(result.voxel_resistivity[:, -1], 1000, rtol=0.1)
+    assert_model_pinned("volume", result, 0.03, 2e-3)
     assert result.export(tmp_path / "volume.vtk")[0].stat().st_size > 1e4
     assert result.report(tmp_path / "report", lines=[1]).is_file()
 
