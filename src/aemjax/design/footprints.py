@@ -72,8 +72,8 @@ def footprint(
     )
     position, axis, per_field = jax.tree.map(np.asarray, dipoles)
     return [
-        _of_pair(strata, pair.frequency, Dipoles(*own), wrt, fraction)
-        for pair, *own in zip(system.pairs, position, axis, per_field, strict=True)
+        _of_pair(strata, pair.frequency, Dipoles(*arrays), wrt, fraction)
+        for pair, *arrays in zip(system.pairs, position, axis, per_field, strict=True)
     ]
 
 
@@ -143,8 +143,8 @@ def _level_nodes(coils: np.ndarray, height: float, reach: float) -> tuple[np.nda
 def _depth_nodes(top: np.ndarray, skin: np.ndarray, height: float, reach: float) -> tuple[np.ndarray, ...]:
     """Nodes and widths of Gauss's rule, on panels that grow down from the top of each layer."""
     edges = []
-    for (first, last), own in zip(pairwise([*top, top[-1] + reach]), skin, strict=True):
-        scale = min(height + first, own) / 2
+    for (first, last), skin_depth in zip(pairwise([*top, top[-1] + reach]), skin, strict=True):
+        scale = min(height + first, skin_depth) / 2
         span = np.arcsinh((last - first) / scale)
         edges.append(first + scale * np.sinh(np.linspace(0, span, int(span / (3 * _STEP)) + 2)))
     start = np.concatenate([each[:-1] for each in edges])[:, None]

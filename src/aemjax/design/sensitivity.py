@@ -78,14 +78,14 @@ def _transmitted(
     conductivity, permeability, top = strata
     decay = np.sqrt(wavenumber**2 + 2j * np.pi * frequency * MU_0 * permeability * conductivity)
     thickness = np.append(np.diff(top), 0)
-    crossing, own = np.exp(-decay * thickness), decay / permeability
+    crossing, admittance = np.exp(-decay * thickness), decay / permeability
 
     # Upwards, what each layer's base reflects; then downwards, what enters at each top.
-    reflected, below = np.zeros_like(decay), own[:, -1]
+    reflected, below = np.zeros_like(decay), admittance[:, -1]
     for layer in reversed(range(len(top) - 1)):
-        reflected[:, layer] = (own[:, layer] - below) / (own[:, layer] + below)
+        reflected[:, layer] = (admittance[:, layer] - below) / (admittance[:, layer] + below)
         echo = reflected[:, layer] * crossing[:, layer] ** 2
-        below = own[:, layer] * (1 - echo) / (1 + echo)
+        below = admittance[:, layer] * (1 - echo) / (1 + echo)
     at_surface = 2 * wavenumber / (wavenumber + below[:, None])
     passed = np.concatenate([at_surface, (crossing * (1 + reflected))[:, :-1]], axis=1)
     entering = np.cumprod(passed / (1 + reflected * crossing**2), axis=1)

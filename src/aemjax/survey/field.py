@@ -3,36 +3,19 @@
 import datetime
 import math
 import warnings
-from typing import TYPE_CHECKING
 
 import numpy as np
-import pydantic
 
 from aemjax._errors import InputError, InputWarning
-from aemjax._settings import Settings
 from aemjax.survey.coordinates import FAR, Site, parse_crs
+from aemjax.survey.survey import Field, Survey
 
-if TYPE_CHECKING:
-    from aemjax.survey.survey import Survey
+__all__ = ["Field", "inducing_field"]
 
 _FIELD_TABLE = "[field] intensity, inclination and declination"
 
 
-class Field(Settings):
-    """The inducing field: the job's [field] table.
-
-    Attributes:
-        intensity: Of the total field, nT.
-        inclination: Degrees, positive down.
-        declination: Degrees east of grid north, the survey's y axis.
-    """
-
-    intensity: float = pydantic.Field(ge=10_000, le=100_000)
-    inclination: float = pydantic.Field(ge=-90, le=90)
-    declination: float = pydantic.Field(ge=-180, le=360)
-
-
-def inducing_field(survey: "Survey") -> Field:
+def inducing_field(survey: Survey) -> Field:
     """The survey's own field if it has one, else the IGRF at its centre and date, turned to grid north."""
     if survey.field is not None:
         if survey.crs is not None:

@@ -14,9 +14,9 @@ from aemjax.survey.coordinates import parse_crs
 from aemjax.survey.formats import grd, open_table
 from aemjax.survey.formats.table import LINE_MARKERS
 from aemjax.survey.notes import Notes, counted, listed
+from aemjax.survey.reading.ambiguity import settle
 from aemjax.survey.reading.channels import channel_sets
 from aemjax.survey.reading.columns import USUAL_NAMES, candidates
-from aemjax.survey.reading.tiebreaks import settle
 from aemjax.survey.survey import Magnetics, Survey
 
 

@@ -7,17 +7,31 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
+import pydantic
 from numpy.typing import ArrayLike
 
 from aemjax._errors import InputError
-from aemjax._settings import as_settings
+from aemjax._settings import Settings, as_settings
 from aemjax.physics.coils import System
 from aemjax.survey.coordinates import crs_name, is_metric
 from aemjax.survey.dates import as_date
-from aemjax.survey.field import Field
 from aemjax.survey.noise import Noise, check_noise
 from aemjax.survey.notes import Notes, counted
 from aemjax.survey.placing import Placing
+
+
+class Field(Settings):
+    """The inducing field: the job's [field] table.
+
+    Attributes:
+        intensity: Of the total field, nT.
+        inclination: Degrees, positive down.
+        declination: Degrees east of grid north, the survey's y axis.
+    """
+
+    intensity: float = pydantic.Field(ge=10_000, le=100_000)
+    inclination: float = pydantic.Field(ge=-90, le=90)
+    declination: float = pydantic.Field(ge=-180, le=360)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)

@@ -51,8 +51,8 @@ def values(variable: Variable, index: tuple[Any, ...], place: str, notes: Notes)
     kind = stored.dtype.str[1:]
     if kind in _UNWRITTEN and not variable.stated("_fillvalue"):
         marks.append(np.float64(_UNWRITTEN[kind]))
-    if own_fill := getattr(variable.array, "fillvalue", 0):  # HDF5's, which needs no attribute
-        marks.append(own_fill)
+    if hdf5_fill := getattr(variable.array, "fillvalue", 0):  # HDF5's, which needs no attribute
+        marks.append(hdf5_fill)
 
     with np.errstate(all="ignore"):
         packed = _unsigned(variable, stored)

@@ -115,14 +115,14 @@ def _records(
         if cells and cells[0].strip() == layout.names[0] and cells[-1].strip() in ("", layout.names[-1]):
             continue  # files joined end to end repeat their names
         whole = len(cells) == width or (len(cells) > width and not "".join(cells[width:]).strip())
-        if whole and (line.endswith("\n") or not _is_cut(cells[width - 1], layout)):
+        if whole and (line.endswith("\n") or not _is_truncated(cells[width - 1], layout)):
             yield number, SEPARATOR.join([cells[column] for column in wanted])
         else:
             damaged.append(number)
             yield number, SEPARATOR.join("" for _ in wanted)
 
 
-def _is_cut(last_cell: str, layout: Layout) -> bool:
+def _is_truncated(last_cell: str, layout: Layout) -> bool:
     """Whether a file stops within its last number, which only a fixed count of decimals can show."""
     return last_cell.strip() not in BLANKS and decimals(last_cell) < (layout.last_decimals or 0)
 

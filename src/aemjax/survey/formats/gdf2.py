@@ -13,7 +13,7 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.survey.formats.delimited import SEPARATOR, parse_records
 from aemjax.survey.formats.gdf2_definitions import Field, read_definition
-from aemjax.survey.formats.gdf2_records import Cutter, choose_cutter
+from aemjax.survey.formats.gdf2_records import Splitter, choose_splitter
 from aemjax.survey.formats.layout import Layout
 from aemjax.survey.formats.numbers import parse_number
 from aemjax.survey.formats.table import Header, Table
@@ -39,12 +39,12 @@ def package_of(path: Path) -> tuple[Path, Path] | None:
 
 def open_table(definitions: Path, data: Path) -> Table:
     """The table in a package."""
-    cutter = choose_cutter(read_definition(definitions), read_head(data), data, definitions)
+    splitter = choose_splitter(read_definition(definitions), read_head(data), data, definitions)
     names, units = (
-        [field.name for field in cutter.fields],
-        {field.name: field.unit for field in cutter.fields},
+        [field.name for field in splitter.fields],
+        {field.name: field.unit for field in splitter.fields},
     )
-    load = functools.partial(_load, data, cutter)
+    load = functools.partial(_load, data, splitter)
     return Table(str(data), "ASEG-GDF2", names, load, Header(crs=_crs(data)), units)
 
 
@@ -54,20 +54,20 @@ def _beside(path: Path, suffix: str) -> Path | None:
 
 
 def _load(
-    data: Path, cutter: Cutter, numbers: Sequence[str], texts: Sequence[str], notes: Notes
+    data: Path, splitter: Splitter, numbers: Sequence[str], texts: Sequence[str], notes: Notes
 ) -> "pd.DataFrame":
-    names = [field.name for field in cutter.fields]
+    names = [field.name for field in splitter.fields]
     wanted = [names.index(name) for name in (*numbers, *texts)]
-    fields = [cutter.fields[column] for column in wanted]
+    fields = [splitter.fields[column] for column in wanted]
     damaged: list[int] = []
     # By column, the lines on which a field with decimals has no point.
     pointless = {at: array.array("q") for at in range(len(numbers)) if fields[at].decimals}
 
     def records() -> Iterator[tuple[int, str]]:
         for number, line in enumerate(read_lines(data), 1):
-            if not cutter.is_record(line):
+            if not splitter.is_record(line):
                 continue
-            if (cells := cutter.cut(line, wanted)) is None:
+            if (cells := splitter.cells(line, wanted)) is None:
                 damaged.append(number)
                 cells = [""] * len(wanted)
             for at, lines in pointless.items():
@@ -80,7 +80,7 @@ def _load(
     for field in fields:
         cells[field.name] = _without_null(cells[field.name], field)
     bare = {fields[at]: cells.index.isin(lines) for at, lines in pointless.items() if lines}
-    _heed_implied_points(data, cutter, cells, bare, notes)
+    _heed_implied_points(data, splitter, cells, bare, notes)
     return cells
 
 
@@ -95,21 +95,23 @@ def _without_null(column: "pd.Series", field: Field) -> "pd.Series":
 
 
 def _heed_implied_points(
-    data: Path, cutter: Cutter, cells: "pd.DataFrame", bare: dict[Field, np.ndarray], notes: Notes
+    data: Path, splitter: Splitter, cells: "pd.DataFrame", bare: dict[Field, np.ndarray], notes: Notes
 ) -> None:
     """To Fortran, 355 in F5.1 is 35.5. But many writers just leave the point off a whole number."""
     doubted = [field for field, rows in bare.items() if _may_be_implied(cells[field.name], field, rows)]
     if not doubted:
         return
-    fractions = [at for at, field in enumerate(cutter.fields) if field.decimals]
-    head = (cutter.cut(f"{line}\n", fractions) or [] for line in read_head(data) if cutter.is_record(line))
+    fractions = [at for at, field in enumerate(splitter.fields) if field.decimals]
+    head = (
+        splitter.cells(f"{line}\n", fractions) or [] for line in read_head(data) if splitter.is_record(line)
+    )
     has_points = any("." in cell for record in head for cell in record)
-    if has_points and not cutter.is_fixed:
+    if has_points and not splitter.is_fixed:
         return  # a spreadsheet's way
     place = (
         f"{data}, {listed(field.name for field in doubted)}: numbers lack the decimal point of their format"
     )
-    if has_points or not cutter.is_fixed:
+    if has_points or not splitter.is_fixed:
         notes.warn(f"{place}, and are read as written. If the point is implied, write it into the records.")
         return
     for field in doubted:

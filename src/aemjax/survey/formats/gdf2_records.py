@@ -1,4 +1,4 @@
-"""How the records of an ASEG-GDF2 package are cut into cells. Few writers keep strictly to their .dfn."""
+"""How the records of an ASEG-GDF2 package are split into cells. Few writers keep to their .dfn."""
 
 import dataclasses
 import functools
@@ -18,8 +18,8 @@ _SAMPLE = 50
 
 
 @dataclasses.dataclass(frozen=True)
-class Cutter:
-    """One way to cut a record.
+class Splitter:
+    """One way to split a record.
 
     Attributes:
         fields: As defined.
@@ -50,7 +50,7 @@ class Cutter:
         numeric = [end for end, field in zip(self.ends, self.fields, strict=True) if not field.is_text]
         return max(numeric, default=0)
 
-    def cut(self, line: str, wanted: Sequence[int]) -> list[str] | None:
+    def cells(self, line: str, wanted: Sequence[int]) -> list[str] | None:
         """Some cells of a record, or None if it is damaged."""
         text = line.rstrip("\n")[self.prefix :]
         if self.starred:
@@ -81,7 +81,7 @@ class Cutter:
     def fit(self, line: str) -> float:
         """The share of a record's numeric fields that hold a number, or a mark for a missing one."""
         numeric = [at for at, field in enumerate(self.fields) if not field.is_text]
-        if (cells := self.cut(line, numeric)) is None:
+        if (cells := self.cells(line, numeric)) is None:
             return 0
         sound = [(is_number(cell) and cell.count(".") < 2) or cell in BLANKS for cell in cells]
         return sum(sound) / len(sound) if sound else 1
@@ -94,18 +94,18 @@ class Cutter:
         return bool(named) and self.fit(line) == 1 and any(map(str.isdigit, line[self.ends[0] :]))
 
 
-def choose_cutter(definition: Definition, head: Sequence[str], data: Path, definitions: Path) -> Cutter:
+def choose_splitter(definition: Definition, head: Sequence[str], data: Path, definitions: Path) -> Splitter:
     """The way that fits the first records best, and of equals the one nearest to the standard."""
     lines = list(filter(_is_plainly_data, head)) or list(filter(str.strip, head))
     sample = [f"{line}\n" for line in lines[:_SAMPLE]]
-    cutters = list(_cutters(definition, sample))
-    best, most = cutters[0], 0.0
-    for cutter in cutters:
-        if (fit := sum(map(cutter.fit, sample))) > most:
-            best, most = cutter, fit
+    splitters = list(_splitters(definition, sample))
+    best, most = splitters[0], 0.0
+    for splitter in splitters:
+        if (fit := sum(map(splitter.fit, sample))) > most:
+            best, most = splitter, fit
         if most == len(sample):
             break
-    # A wrong width still cuts records of the right length, but not into numbers.
+    # A wrong width still splits records of the right length, but not into numbers.
     fits = [fit for fit in map(best.fit, sample) if fit]
     if 2 * len(fits) < len(sample) or sum(fits) <= len(fits) / 2:
         raise InputError(
@@ -119,13 +119,13 @@ def _is_plainly_data(line: str) -> bool:
     return bool(line.strip()) and not line[:4].upper().startswith(OTHER_RECORDS)
 
 
-def _cutters(definition: Definition, sample: Sequence[str]) -> Iterator[Cutter]:
+def _splitters(definition: Definition, sample: Sequence[str]) -> Iterator[Splitter]:
     prefixes = dict.fromkeys(_prefixes(definition, sample))
     last = min((decimals(re.split(r"[\s,]", line.strip())[-1]) for line in sample[:-1]), default=0)
     stars = [False, True] if any(line.rstrip().endswith("*") for line in sample) else [False]
     for delimiter in ("widths", "\t", ",", "trimmed", None):
         for prefix, starred in itertools.product(prefixes, stars):
-            yield Cutter(definition.fields, delimiter, prefix, starred, last)
+            yield Splitter(definition.fields, delimiter, prefix, starred, last)
 
 
 def _prefixes(definition: Definition, sample: Sequence[str]) -> list[int]:

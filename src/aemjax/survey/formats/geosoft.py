@@ -33,7 +33,7 @@ _MARKER = re.compile(
 )
 _DATE = re.compile(r"\s*//\s*date\b[\s:=,;]*(\w.*)", re.IGNORECASE)
 _CRS = re.compile(r"\s*/\s*coordinate system\s*:(.+)", re.IGNORECASE)
-_OWN_EXPORT = re.compile(r"/ .*\baemjax result\b")
+_AEMJAX_EXPORT = re.compile(r"/ .*\baemjax result\b")
 
 
 def recognises(head: Sequence[str]) -> bool:
@@ -55,7 +55,7 @@ def table_with(path: Path, head: Sequence[str], layout: Layout) -> Table:
     """The table in a file of known layout, with its markers as one more column."""
 
     marked = any(map(_MARKER.match, head))
-    escaped = any(map(_OWN_EXPORT.match, head))  # aemjax writes the names of lines as in a URL
+    escaped = any(map(_AEMJAX_EXPORT.match, head))  # aemjax writes the names of lines as in a URL
     days = _days(path, head)
     header = Header(crs=_crs(head), date=_flown(days))
 

@@ -100,13 +100,13 @@ def _is_path(name: str, names: dict[str, list[Column]]) -> bool:
 
 def _seen_from(home: Column, names: dict[str, list[Column]], wanted: Sequence[str]) -> dict[str, Column]:
     """The columns of one group, and those of groups that continue it: as long, and with other names."""
-    own = {name: each for name in wanted for each in names[name] if each.group == home.group}
-    rivals = {each.group for name in own for each in names[name]}
+    at_home = {name: each for name in wanted for each in names[name] if each.group == home.group}
+    rivals = {each.group for name in at_home for each in names[name]}
     found = {}
     for name in wanted:
         others = [each for each in names[name] if each.records == home.records and each.group not in rivals]
-        if name in own or _is_path(name, names):
-            found[name] = own.get(name, names[name][0])
+        if name in at_home or _is_path(name, names):
+            found[name] = at_home.get(name, names[name][0])
         elif len(others) == 1:
             found[name] = others[0]
     return {name: column for name, column in found.items() if column.records == home.records}

@@ -18,7 +18,7 @@ def local_spacing(points: np.ndarray, triangles: np.ndarray, usual: float) -> np
     sides = corners - np.roll(corners, 1, axis=1)
     longest = np.take_along_axis(sides, abs(sides).argmax(axis=1)[:, None], axis=1)[:, 0]
     span, area = abs(longest), abs((sides[:, 0] * sides[:, 1].conj()).imag) / 2
-    course = np.sum((longest / span)[span <= usual] ** 2)  # angles doubled, so that opposites add
+    line_direction = np.sum((longest / span)[span <= usual] ** 2)  # angles doubled, so that opposites add
 
     spacing, large = np.full(len(triangles), usual), np.flatnonzero(span > _WIDER * usual)
     span, area, middles = span[large], area[large], points[triangles[large]].mean(axis=1)
@@ -26,8 +26,8 @@ def local_spacing(points: np.ndarray, triangles: np.ndarray, usual: float) -> np
         gap = abs(across)
         length = np.hypot(*np.ptp(points[line], axis=0))
         alike = (span > gap / _ALIKE) & (span < gap * _ALIKE)
-        is_tie = (across**2 * course.conj()).real < 0 and gap > _WIDEST_ACROSS * usual
-        if length < gap or is_tie or area[alike].sum() < _LEAST_GAPS * gap * length:
+        is_tie_line = (across**2 * line_direction.conj()).real < 0 and gap > _WIDEST_ACROSS * usual
+        if length < gap or is_tie_line or area[alike].sum() < _LEAST_GAPS * gap * length:
             continue
         distance, _ = KDTree(points[line]).query(middles, distance_upper_bound=gap)
         wide = large[np.isfinite(distance) | (abs(np.log(span / gap)) < np.log(_SAME))]

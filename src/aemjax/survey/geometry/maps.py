@@ -86,7 +86,7 @@ def grid_readings(x: np.ndarray, y: np.ndarray, values: np.ndarray) -> Map:
 
 
 def read_image(
-    path: Path, crs: str | None, x: np.ndarray, y: np.ndarray, margin: float, own_crs: str | None
+    path: Path, crs: str | None, x: np.ndarray, y: np.ndarray, margin: float, image_crs: str | None
 ) -> Map:
     """The part of a georeferenced image around some points, in their `crs`. Colours become brightness."""
     import rasterio
@@ -94,7 +94,7 @@ def read_image(
 
     try:
         with open_raster(path) as image:
-            found = _around(image, f"the guide {path}", crs, x, y, margin, own_crs)
+            found = _around(image, f"the guide {path}", crs, x, y, margin, image_crs)
     except (OSError, rasterio.errors.RasterioError, rasterio.errors.CRSError, CPLE_BaseError) as error:
         raise InputError(
             f"cannot read the guide {path}: {error}. Give a GeoTIFF or another georeferenced image."
@@ -108,14 +108,20 @@ def read_image(
 
 
 def _around(
-    image: Any, place: str, crs: str | None, x: np.ndarray, y: np.ndarray, margin: float, own_crs: str | None
+    image: Any,
+    place: str,
+    crs: str | None,
+    x: np.ndarray,
+    y: np.ndarray,
+    margin: float,
+    image_crs: str | None,
 ) -> Map:
     import rasterio
     from rasterio.warp import Resampling, calculate_default_transform, reproject
 
     if image.transform.is_identity or image.transform.is_degenerate:
         raise InputError(f"{place} is not georeferenced. Save it as a GeoTIFF, or with a world file.")
-    source = own_crs or image.crs
+    source = image_crs or image.crs
     if source and not crs:
         raise InputError(f"{place} has a coordinate system, but the survey has none. Give [survey] crs.")
     # Without a coordinate system of its own it is in the survey's, whichever that is.

@@ -10,7 +10,7 @@ PARALLEL = 0.7
 
 _HEADING_REACH = 250.0  # m each way: long enough to average out navigation noise and rounded coordinates
 _SAME_TRACK = 0.5  # m: closer profiles are repeats of one line
-_JUMP = 5.0  # spacings; a longer step that also changes course starts a new profile
+_JUMP = 5.0  # spacings; a longer step that also changes heading starts a new profile
 
 
 @dataclass(frozen=True)
@@ -42,22 +42,22 @@ class Profiles:
 
     @cached_property
     def course(self) -> float:
-        """The heading of most lines, or its opposite."""
+        """The flight-line direction: the heading of most lines, or its opposite."""
         return float(np.angle(np.exp(2j * self.heading).sum()) / 2)
 
     @cached_property
     def alignment(self) -> np.ndarray:
-        """Of each profile with that course: the mean cosine between them."""
+        """The mean cosine between each profile's heading and the flight-line direction."""
         return np.bincount(self.profile, abs(np.cos(self.heading - self.course))) / np.diff(self.starts)
 
     @property
     def is_tie(self) -> np.ndarray:
-        """Whether each profile is off the course by enough to cross the others."""
+        """Whether each profile is a tie line: far enough off the flight-line direction to cross others."""
         return self.alignment < np.cos(np.radians(15))
 
     @cached_property
     def aside(self) -> np.ndarray:
-        """How far each profile lies to the right of that course, on average."""
+        """How far each profile lies to the right, looking in the flight-line direction, on average."""
         across = self.x * np.cos(self.course) - self.y * np.sin(self.course)
         return np.bincount(self.profile, across) / np.diff(self.starts)
 
@@ -114,9 +114,9 @@ def find_profiles(line: np.ndarray, x: np.ndarray, y: np.ndarray, chosen: np.nda
     for rows in np.split(index[order], np.flatnonzero(np.diff(line_id[order])) + 1):
         rows = rows[_flight_order(position[rows])]
         runs += np.split(rows, _jumps(position[rows]))
-    courses = [_course(position[rows]) for rows in runs]
+    measured = [_distance_and_heading(position[rows]) for rows in runs]
     index = np.concatenate(runs)
-    along, heading = (np.concatenate(parts) for parts in zip(*courses, strict=True))
+    along, heading = (np.concatenate(parts) for parts in zip(*measured, strict=True))
     return Profiles(index, np.cumsum([0, *map(len, runs)]), x[index], y[index], along, heading)
 
 
@@ -135,7 +135,7 @@ def _jumps(position: np.ndarray) -> np.ndarray:
     return np.flatnonzero((abs(steps) > _JUMP * typical_step(abs(steps))) & turning) + 1
 
 
-def _course(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _distance_and_heading(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Distance made good along the smoothed heading, and that heading."""
     steps, count = np.diff(position), len(position)
     rows, path = np.arange(count), np.cumsum([0.0, *abs(steps)])

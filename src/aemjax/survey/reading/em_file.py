@@ -10,10 +10,9 @@ from aemjax.physics.coils import PRESETS, System
 from aemjax.survey.formats import Table
 from aemjax.survey.formats.limits import check_limit
 from aemjax.survey.notes import Notes, listed
-from aemjax.survey.reading.bird import at_the_bird
 from aemjax.survey.reading.columns import Columns, candidates, find_named, says_radar
 from aemjax.survey.reading.contradictions import contradictions
-from aemjax.survey.reading.records import Records, read_records, require_values
+from aemjax.survey.reading.records import Records, at_the_bird, read_records, require_values
 from aemjax.survey.reading.roles import choose_channels, choose_columns
 from aemjax.survey.reading.settings import SurveySettings
 from aemjax.survey.reading.units import channel_factors
@@ -70,18 +69,18 @@ def read_em(
 
 
 def _system(table: Table, given: System | str | None, notes: Notes) -> System:
-    own, doubt = table.header.system, table.header.system_doubt
+    in_header, doubt = table.header.system, table.header.system_doubt
     if given is not None:
         system = as_system(given)
-        if own and len(own) == len(system):
-            stated = [pair.frequency for pair in own.pairs]
+        if in_header and len(in_header) == len(system):
+            stated = [pair.frequency for pair in in_header.pairs]
             if not np.allclose([pair.frequency for pair in system.pairs], stated, rtol=0.05):
                 notes.warn(
                     f"{table.label}: the header's frequencies, {listed(map(round, stated))} Hz, "
                     "are not those of the system given. Leave the system out to use the header's."
                 )
         return system
-    if own is None:
+    if in_header is None:
         raise InputError(
             f"{table.label}: {doubt or 'nothing here says which system measured the data'}. "
             f"Give the system, as coil pairs or one of the presets {listed(PRESETS)}."
@@ -89,7 +88,7 @@ def _system(table: Table, given: System | str | None, notes: Notes) -> System:
     notes.append(f"{table.label}: the system is taken from the header.")
     if doubt:
         notes.warn(f"{table.label}: {doubt}. Give a system to say otherwise.")
-    return own
+    return in_header
 
 
 def _constant_height(table: Table, settings: SurveySettings, named: Columns, notes: Notes) -> float | None:

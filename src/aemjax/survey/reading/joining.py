@@ -43,6 +43,6 @@ def join_choices(choices: Sequence[dict[str, Any]], labels: Sequence[str], notes
         key: value for key, value in choices[0].items() if all(each.get(key) == value for each in choices)
     }
     for choice, label in zip(choices, labels, strict=True):
-        if own := [f"{key} = {value}" for key, value in choice.items() if key not in common]:
-            notes.append(f"{label}: {'; '.join(own)}.")
+        if particular := [f"{key} = {value}" for key, value in choice.items() if key not in common]:
+            notes.append(f"{label}: {'; '.join(particular)}.")
     return common

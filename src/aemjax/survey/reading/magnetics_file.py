@@ -6,9 +6,8 @@ from aemjax._errors import InputError
 from aemjax._settings import as_settings
 from aemjax.survey.formats import Table
 from aemjax.survey.notes import Notes
-from aemjax.survey.reading.bird import at_the_bird
 from aemjax.survey.reading.columns import Columns, MagneticsColumns, candidates, says_radar
-from aemjax.survey.reading.records import Records, file_crs, read_records, require_values
+from aemjax.survey.reading.records import Records, at_the_bird, file_crs, read_records, require_values
 from aemjax.survey.reading.roles import choose_columns
 from aemjax.survey.reading.settings import SurveySettings
 from aemjax.survey.survey import Magnetics
@@ -32,8 +31,8 @@ def read_magnetics(
     `em_crs` is the coordinate system of the EM file, before any projection.
     """
     crs = file_crs(table, settings.crs, em_crs, notes)
-    has_own_height = not named.height and candidates("magnetometer_height", table.names)
-    optional = ["line", "magnetometer_height" if has_own_height else "height"]
+    has_sensor_height = not named.height and candidates("magnetometer_height", table.names)
+    optional = ["line", "magnetometer_height" if has_sensor_height else "height"]
     optional += [] if settings.date or em.date else ["date"]
     chosen = choose_columns(
         table,

@@ -85,9 +85,9 @@ def read_survey(
     system = common_system(tables, system, notes)
     file_systems = _coordinate_systems(tables, settings, notes)
     parts: list[tuple[Records, dict[str, Any], dict[str, Any]]] = []
-    for table, own_crs in zip(tables, file_systems, strict=True):
+    for table, source_crs in zip(tables, file_systems, strict=True):
         target = parts[0][0].crs if parts else None
-        parts.append(read_em(table, system, named, settings, own_crs, target, notes))
+        parts.append(read_em(table, system, named, settings, source_crs, target, notes))
     each_records, chosen, assumed = zip(*parts, strict=True)
     records, source = _joined(tables, each_records, chosen, notes)
     source |= join_choices(assumed, [table.label for table in tables], notes)

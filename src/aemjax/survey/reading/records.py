@@ -93,21 +93,21 @@ def read_records(
 
 def file_crs(table: Table, given: str | None, others: str | None, notes: Notes) -> str | None:
     """The coordinate system of a file: the one given, or else its own, or else that of the other files."""
-    own = table.header.crs
-    if own and not given:
-        notes.append(f"{table.label}: the coordinate system, {parse_crs(own).name}, is the file's own.")
+    stated = table.header.crs
+    if stated and not given:
+        notes.append(f"{table.label}: the coordinate system, {parse_crs(stated).name}, is the file's own.")
     elif (
-        own
+        stated
         and given
-        and parse_crs(own).is_projected
+        and parse_crs(stated).is_projected
         and parse_crs(given).is_projected
-        and parse_crs(own).name != parse_crs(given).name
+        and parse_crs(stated).name != parse_crs(given).name
     ):
         notes.warn(
-            f"{table.label} says that it is in {parse_crs(own).name}, but is read as "
+            f"{table.label} says that it is in {parse_crs(stated).name}, but is read as "
             f"{parse_crs(given).name}. Leave [survey] crs out to use the file's."
         )
-    return given or own or others
+    return given or stated or others
 
 
 def require_values(table: Table, records: Records, *roles: str) -> None:
@@ -142,3 +142,15 @@ def _date(cells: "pd.Series", dummies: list[float], table: Table, notes: Notes) 
             "so none is taken. Set [survey] date if the inducing field is to come from the IGRF."
         )
     return date
+
+
+def at_the_bird(height: np.ndarray, offset: float, place: str, notes: Notes) -> np.ndarray:
+    """The height of a bird that hangs `offset` m below the altimeter."""
+    lowered = height - offset
+    if 2 * np.sum(lowered < 0) > np.isfinite(lowered).sum():
+        raise InputError(
+            f"{place}: a bird_offset of {offset:g} m puts most soundings below the ground. "
+            "Check it, and leave it out if the height is already the bird's."
+        )
+    notes.append(f"{place}: lowered by the bird_offset of {offset:g} m.")
+    return lowered

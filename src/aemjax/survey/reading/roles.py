@@ -8,6 +8,7 @@ from aemjax.physics.coils import System
 from aemjax.survey.coordinates import parse_crs
 from aemjax.survey.formats.table import LINE_MARKERS, Table
 from aemjax.survey.notes import Notes, counted, listed
+from aemjax.survey.reading.ambiguity import settle
 from aemjax.survey.reading.channels import array_in_pair_order, find_channels, in_pair_order, unsuited
 from aemjax.survey.reading.columns import (
     CHANNEL_ROLES,
@@ -19,7 +20,6 @@ from aemjax.survey.reading.columns import (
     find_usual,
     says_degrees,
 )
-from aemjax.survey.reading.tiebreaks import settle
 
 TEXT_ROLES = ("line", "date")
 

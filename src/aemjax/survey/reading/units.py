@@ -131,17 +131,17 @@ def _coordinate_factors(
     sizes = {axis: size for axis, size in (("x", x or y), ("y", y or x)) if size}  # one speaks for both
     if crs is None:
         return sizes
-    own = _horizontal_unit(crs)
+    crs_unit = _horizontal_unit(crs)
     for size in sizes.values():
         # A zone has codes in metres and in feet, often with different origins.
-        if _is_foot(size) != _is_foot(own):
+        if _is_foot(size) != _is_foot(crs_unit):
             theirs, ours = ("feet", "metres") if _is_foot(size) else ("metres", "feet")
             raise InputError(
                 f"{table.label}: {single['x']} and {single['y']} are in {theirs}, but {parse_crs(crs).name} "
                 f"is in {ours}. Set [survey] crs to the file's own coordinate system, in {theirs}."
             )
     # Files seldom say which foot they mean, so that is left to the crs.
-    return {} if _is_foot(own) else {axis: size / own for axis, size in sizes.items()}
+    return {} if _is_foot(crs_unit) else {axis: size / crs_unit for axis, size in sizes.items()}
 
 
 def _unstated_height(

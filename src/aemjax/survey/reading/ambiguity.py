@@ -15,13 +15,13 @@ def settle(table: Table, role: str, among: list[str], crs: str | None) -> tuple[
     """The one of several equally usual columns that fits a role, and why. None if it stays open."""
     if role == "line":
         return _finer_than_markers(table, among)
-    tied, *_ = candidates(role, among) or [[]]
-    if len(set(tied)) < 2:
+    rivals, *_ = candidates(role, among) or [[]]
+    if len(set(rivals)) < 2:
         return None
     if role == "height":
-        fitting, reason = _above_ground(table, tied), "the other is an elevation"
+        fitting, reason = _above_ground(table, rivals), "the other is an elevation"
     elif role in ("x", "y") and crs:
-        fitting, reason = [name for name in tied if _fits(plain(name), crs)], "its name fits the crs"
+        fitting, reason = [name for name in rivals if _fits(plain(name), crs)], "its name fits the crs"
     else:
         return None
     return (fitting[0], reason) if len(fitting) == 1 else None
@@ -37,16 +37,16 @@ def _fits(name: str, crs: str) -> bool:
     return "albers" in name and "albers" in parsed.name.lower()
 
 
-def _above_ground(table: Table, tied: list[str]) -> list[str]:
+def _above_ground(table: Table, rivals: list[str]) -> list[str]:
     """Of two columns that differ by the ground's elevation, the lower."""
     grounds, *_ = candidates("ground", table.names) or [[]]
-    if len(tied) != 2 or len(grounds) != 1:
+    if len(rivals) != 2 or len(grounds) != 1:
         return []
-    cells = table.load([*tied, *grounds], [], Unheard())
+    cells = table.load([*rivals, *grounds], [], Unheard())
     first, second, ground = cells.to_numpy().T
     with np.errstate(all="ignore"):
         gaps = (second - first - ground, first - second - ground)
-        return [name for name, gap in zip(tied, gaps, strict=True) if np.mean(np.abs(gap) < 1) > 0.8]
+        return [name for name, gap in zip(rivals, gaps, strict=True) if np.mean(np.abs(gap) < 1) > 0.8]
 
 
 def _finer_than_markers(table: Table, among: list[str]) -> tuple[str, str] | None:
