@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 import aemjax
 from aemjax.demo.comparison import basement_errors
 from aemjax.demo.synthetic import shield_survey
-from aemjax.results.cuts.limits import colour_limits
 from aemjax.results.pictures.sections import draw_section
+from aemjax.results.slices.limits import colour_limits
 
 HALF_SPACE = {"overburden_layers": 0, "magnetics": False, "solve_height": True}
 MODES = {

@@ -7,8 +7,8 @@ from common import DATA, has_data, save
 from matplotlib.figure import Figure
 
 import aemjax
-from aemjax.results.cuts.tracks import Track
 from aemjax.results.pictures.sections import draw_model
+from aemjax.results.slices.sections import Track
 from aemjax.run.job import read_job
 
 FILES = {

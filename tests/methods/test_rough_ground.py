@@ -14,7 +14,7 @@ from aemjax.demo.geology import FIELD
 from aemjax.demo.synthetic import Truth, rough_survey, shield_survey
 from aemjax.demo.terrain import voxel_anomaly
 from aemjax.physics import Prisms, prism_anomaly
-from aemjax.results.cuts.themes import model_themes
+from aemjax.results.slices.maps import model_themes
 from aemjax.run.job import read_job
 
 TERRAINS = ["till", "till-2", "esker", "regolith", "equator", "buried"]

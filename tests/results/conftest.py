@@ -53,3 +53,9 @@ def _made_up(layers=2, lines=(101, 102, 103), soundings=20, magnetics=True, with
 @pytest.fixture
 def made_up():
     return _made_up
+
+
+@pytest.fixture
+def coarse_pictures(monkeypatch):
+    """For tests that look at no pixel. The figures are still drawn whole."""
+    monkeypatch.setattr("aemjax.results.pictures.report._DOTS_PER_INCH", 30)

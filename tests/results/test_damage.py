@@ -93,6 +93,7 @@ def test_packed_numbers_are_unpacked(whole):
     ],
 )
 @pytest.mark.parametrize("command", ["export part.h5 -o part.csv", "report part.h5"])
+@pytest.mark.usefixtures("coarse_pictures")
 def test_what_a_part_lacks_is_named(whole, capsys, change, cause, command):
     cut(change)
     assert main(command.split()) == 1

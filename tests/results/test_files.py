@@ -46,6 +46,7 @@ def test_a_strangers_file_is_moved_aside_and_aemjaxs_own_is_replaced(made_up, na
     assert backups() == {name.replace(".", ".backup-1."): b"drill logs"}
 
 
+@pytest.mark.usefixtures("coarse_pictures")
 def test_a_report_keeps_a_page_and_a_picture_of_the_users(made_up):
     for name in "index.html", "map_em_misfit.png":
         Path(name).write_bytes(b"mine")

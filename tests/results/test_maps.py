@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from aemjax.results.cuts.themes import model_themes
 from aemjax.results.pictures.maps import SurveyMap
+from aemjax.results.slices.maps import model_themes
 from aemjax.survey.geometry.gridding import Grid
 
 

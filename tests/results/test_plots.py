@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from aemjax._errors import InputError
-from aemjax.results.cuts.themes import further_themes
+from aemjax.results.slices.maps import further_themes
 
 
 @pytest.fixture

@@ -1,9 +1,11 @@
+import os
 import subprocess
 import sys
 from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from matplotlib import get_cachedir
 from matplotlib.image import imread
 
 from aemjax._errors import InputError
@@ -35,6 +37,7 @@ def test_a_two_layer_report_has_the_eight_maps(made_up, tmp_path):
     assert imread(paths[-1])[..., :3].std() > 0.1
 
 
+@pytest.mark.usefixtures("coarse_pictures")
 def test_a_result_without_layers_gets_a_map_per_pair(made_up, tmp_path):
     paths = write_report(made_up(layers=0, magnetics=False), tmp_path, lines=[])
     assert [path.stem for path in paths[2:4]] == [
@@ -43,6 +46,7 @@ def test_a_result_without_layers_gets_a_map_per_pair(made_up, tmp_path):
     ]
 
 
+@pytest.mark.usefixtures("coarse_pictures")
 def test_any_line_name_gets_a_file_of_its_own_in_the_folder(made_up, tmp_path):
     names = ("../a", "A", "a", r"$\nonsense{$", "", "ä\t" + "n" * 300)
     result = made_up(0, names, 1, magnetics=False, without=["apparent_resistivity", "quadrature"])
@@ -53,6 +57,7 @@ def test_any_line_name_gets_a_file_of_its_own_in_the_folder(made_up, tmp_path):
 
 
 @pytest.mark.parametrize("flag", [Status.NO_DATA, Status.NO_POSITION])
+@pytest.mark.usefixtures("coarse_pictures")
 def test_a_result_with_nothing_inverted_is_still_reported(made_up, tmp_path, flag):
     nothing = np.full((60, 3), np.nan)
     result = made_up(
@@ -67,6 +72,7 @@ def test_a_result_with_nothing_inverted_is_still_reported(made_up, tmp_path, fla
     assert write_report(result, tmp_path, [101])[-1].is_file()
 
 
+@pytest.mark.usefixtures("coarse_pictures")
 def test_the_page_stands_alone_and_keeps_names_as_text(made_up, tmp_path):
     name, history = '"><script src=a>$title', np.array([[9.0, 3, 1], [5, 1, np.nan]])
     status = np.append(Status.POOR_FIT | Status.PARTIAL_DATA, np.zeros(19, int))
@@ -95,7 +101,7 @@ def test_a_file_in_the_place_of_the_folder_is_explained(made_up, tmp_path):
         write_report(made_up(), tmp_path / "report")
 
 
-def test_matplotlib_is_imported_late_and_pyplot_never(made_up, tmp_path):
+def test_matplotlib_is_imported_late_and_pyplot_and_jax_never(made_up, tmp_path):
     made_up(layers=1, magnetics=False).save(tmp_path / "r.h5")
     script = """
 import sys
@@ -104,5 +110,7 @@ from aemjax.results.result import load
 assert "matplotlib" not in sys.modules
 write_report(load("r.h5"), ".", [101])
 assert "matplotlib.pyplot" not in sys.modules
+assert "jax" not in sys.modules
 """
-    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == 0
+    environment = os.environ | {"MPLCONFIGDIR": get_cachedir()}  # or it lists every font again
+    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment).returncode == 0

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from aemjax.results.cuts.tracks import Track, broken_at_gaps, column_edges
+from aemjax.results.slices.sections import Track, broken_at_gaps, column_edges
 
 
 def test_a_straight_line_runs_eastwards_however_its_rows_are_ordered():

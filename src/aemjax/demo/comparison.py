@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aemjax.demo.synthetic import Truth
-from aemjax.results.cuts.limits import colour_limits, section_bottom
 from aemjax.results.pictures.sections import draw_section
 from aemjax.results.result import Result
+from aemjax.results.slices.limits import colour_limits, section_bottom
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

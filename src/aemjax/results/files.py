@@ -22,7 +22,7 @@ def replacing(
     path: str | os.PathLike[str],
     kind: str = "export",
     *,
-    is_own: Callable[[Path], bool] | None = None,
+    is_as_written: Callable[[Path], bool] | None = None,
     since: float | None = None,
 ) -> Iterator[BinaryIO]:
     """A new file that takes the place of `path`, if the block ends well.
@@ -32,7 +32,7 @@ def replacing(
     Args:
         path: The file.
         kind: What it is, in a word.
-        is_own: In place of the ledger, for files that show for themselves that they are as aemjax wrote them.
+        is_as_written: In place of the ledger, for files that show for themselves that nobody edited them.
         since: When the run began. What was written after that is another run's, and is moved aside too.
     """
     target = Path(path).resolve()
@@ -43,7 +43,7 @@ def replacing(
             yield file
             file.flush()
             os.fsync(file.fileno())
-        mark = None if is_own else ledger.fingerprint(draft, kind)
+        mark = None if is_as_written else ledger.fingerprint(draft, kind)
         if mark:
             ledger.enter(mark)
 
@@ -51,7 +51,7 @@ def replacing(
             found = ledger.fingerprint(earlier, kind)
             return found == mark or ledger.has(found)
 
-        reason = _reason_to_keep(target, kind, is_own or in_ledger, since)
+        reason = _reason_to_keep(target, kind, is_as_written or in_ledger, since)
         backup = _put_in_place(draft, target, keep=bool(reason))
     except OSError as error:
         raise InputError(
@@ -69,14 +69,16 @@ def save_picture(figure: "Figure", path: Path, dpi: int, **options: Any) -> None
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=dpi, **options)
 
 
-def _reason_to_keep(target: Path, kind: str, is_own: Callable[[Path], bool], since: float | None) -> str:
+def _reason_to_keep(
+    target: Path, kind: str, is_as_written: Callable[[Path], bool], since: float | None
+) -> str:
     if not target.exists():
         return ""
     check_writable(target)  # a folder or a pipe is neither read nor moved
     with suppress(OSError):  # what cannot be read is kept
         if not target.stat().st_size:  # as a script's temporary file is
             return ""
-        if is_own(target):
+        if is_as_written(target):
             overlaps = since is not None and target.stat().st_mtime > since
             return "was written by another run while this one ran" if overlaps else ""
     return f"was edited, or is no {kind} that aemjax wrote"

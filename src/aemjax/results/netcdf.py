@@ -12,7 +12,6 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.results import seal
 from aemjax.results.variables import Variable
-from aemjax.survey.formats.text import starts_with
 
 if TYPE_CHECKING:
     import xarray
@@ -124,7 +123,12 @@ def is_result(path: Path) -> bool:
     """Whether a file is to be opened as a result. A damaged HDF5 file is, for `load` to explain it."""
     import h5py
 
-    if not starts_with(path, _HDF5_SIGNATURE[:4]):
+    try:
+        # Not with the survey readers' helper: importing them loads JAX, which reading a result never needs.
+        with path.open("rb") as plain:
+            if plain.read(4) != _HDF5_SIGNATURE[:4]:
+                return False
+    except OSError:
         return False
     try:
         with h5py.File(path) as file:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from aemjax.results.cuts.shown import has_model, is_selected
-from aemjax.results.cuts.voxel_grid import has_voxels
-from aemjax.results.result import Result, needed_for
+from aemjax.results.data import ResultData, needed_for
+from aemjax.results.slices.soundings import has_model, is_selected
+from aemjax.results.slices.voxels import has_voxels
 from aemjax.results.variables import RESPONSES, VARIABLES
 from aemjax.survey.notes import counted
 
@@ -19,13 +19,13 @@ _RANGED: tuple[str, ...] = (
 )
 
 
-def describe(result: Result) -> list[tuple[str, str]]:
+def describe(result: ResultData) -> list[tuple[str, str]]:
     """Rows of (label, plain text): size, fit, flags, ranges and notes. What the result lacks has no row."""
     with needed_for("a summary", result):
         return [(label, text) for label, text in _rows(result) if text]
 
 
-def _rows(result: Result) -> list[tuple[str, str]]:
+def _rows(result: ResultData) -> list[tuple[str, str]]:
     return [
         ("Method", result.method),
         ("Size", _size(result)),
@@ -43,7 +43,7 @@ def _rows(result: Result) -> list[tuple[str, str]]:
     ]
 
 
-def _size(result: Result) -> str:
+def _size(result: ResultData) -> str:
     counts: dict[str, int] = {}
     if "line" in result:
         counts |= {"sounding": len(result.line), "line": len(np.unique(result.line))}
@@ -57,7 +57,7 @@ def _size(result: Result) -> str:
     return ", ".join(counted(count, noun) for noun, count in counts.items())
 
 
-def _voxels(result: Result) -> str:
+def _voxels(result: ResultData) -> str:
     if not has_voxels(result):
         return ""
     columns, layers = result.voxel_resistivity.shape
@@ -65,7 +65,7 @@ def _voxels(result: Result) -> str:
     return f"{columns * layers:,} in {columns:,} columns of {float(result.voxel_size):.4g} m{turned}"
 
 
-def _em_misfit(result: Result) -> str:
+def _em_misfit(result: ResultData) -> str:
     if "misfit" not in result:
         return ""
     misfit = _finite(result.misfit)
@@ -74,7 +74,7 @@ def _em_misfit(result: Result) -> str:
     return f"median {np.median(misfit):.2f}, 90 % below {np.percentile(misfit, 90):.2f}"
 
 
-def _magnetic_misfit(result: Result) -> str:
+def _magnetic_misfit(result: ResultData) -> str:
     if not all(
         name in result
         for name in (
@@ -92,13 +92,13 @@ def _magnetic_misfit(result: Result) -> str:
     return f"RMS {np.sqrt(np.mean((residual / error) ** 2)):.2f} ({np.sqrt(np.mean(residual**2)):.1f} nT)"
 
 
-def _share(result: Result, name: str) -> str:
+def _share(result: ResultData, name: str) -> str:
     if name not in result or not has_model(result).any():
         return ""
     return f"at {100 * np.mean(result[name][has_model(result)]):.0f} % of the soundings"
 
 
-def _flag_counts(result: Result, name: str) -> str:
+def _flag_counts(result: ResultData, name: str) -> str:
     flags = VARIABLES[name].flags
     if name not in result or flags is None:
         return ""
@@ -113,7 +113,7 @@ def _flag_counts(result: Result, name: str) -> str:
     return ", ".join([f"{np.count_nonzero(values == 0):,} good", *raised])
 
 
-def _main_variables(result: Result) -> list[tuple[str, str, np.ndarray]]:
+def _main_variables(result: ResultData) -> list[tuple[str, str, np.ndarray]]:
     """(label, name in the catalogue, values) of the model, in the words that suit its number of layers."""
     if "parameter_name" in result:
         return []
@@ -137,7 +137,7 @@ def _main_variables(result: Result) -> list[tuple[str, str, np.ndarray]]:
     return model + [(VARIABLES[name].long_name, name, result[name]) for name in whole if name in result]
 
 
-def _parameters(result: Result) -> list[tuple[str, str]]:
+def _parameters(result: ResultData) -> list[tuple[str, str]]:
     """Each with as many decimals as show two figures of its deviation."""
     if "parameter_name" not in result:
         return []

@@ -8,11 +8,11 @@ from typing import Any
 
 from aemjax._errors import InputError
 from aemjax._settings import suggest
+from aemjax.results.data import ResultData, needed_for
 from aemjax.results.exports import csv, gdf2, geosoft, geotiff, vtk, workbench
 from aemjax.results.files import check_writable
-from aemjax.results.result import Result, needed_for
 
-_WRITERS: dict[str, Callable[[Result, Path], None]] = {
+_WRITERS: dict[str, Callable[[ResultData, Path], None]] = {
     "csv": csv.write,
     "xyz": geosoft.write,
     "gdf2": gdf2.write,
@@ -32,7 +32,7 @@ _EXTENSIONS = {
 
 
 def export(
-    result: Result,
+    result: ResultData,
     path: str | os.PathLike[str],
     format: str | None = None,
     variable: str | None = None,
@@ -73,7 +73,7 @@ def _format(path: Path, given: str | None) -> str:
     return given.lower()
 
 
-def _check_expendable(target: Path, result: Result) -> None:
+def _check_expendable(target: Path, result: ResultData) -> None:
     """An export can be made again. A result, or the files behind it, perhaps cannot."""
     import h5py
 

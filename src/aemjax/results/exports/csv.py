@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from aemjax.results.data import ResultData
 from aemjax.results.exports.table import fields, text_rows
 from aemjax.results.files import replacing
-from aemjax.results.result import Result
 
 
-def write(result: Result, path: Path) -> None:
+def write(result: ResultData, path: Path) -> None:
     """Write every variable of the soundings, in UTF-8."""
     table = fields(result)
     headings = ["line", *(heading for field in table for heading in field.headings("{}_{}", first=1))]

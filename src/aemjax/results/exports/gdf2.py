@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from aemjax.results.data import ResultData
 from aemjax.results.exports.gdf2_projection import projection_lines
 from aemjax.results.exports.table import Field, crs_on_one_line, fields, line_words, text_rows
 from aemjax.results.files import replacing
-from aemjax.results.result import Result
 
 _COMMENT_WIDTH = 76
 _FIGURES = 7
@@ -61,7 +61,7 @@ def package(path: Path) -> tuple[Path, ...]:
     return tuple(path.with_name(stem + (end.upper() if path.suffix.isupper() else end)) for end in suffixes)
 
 
-def write(result: Result, path: Path) -> None:
+def write(result: ResultData, path: Path) -> None:
     """Write every variable of the soundings. No file is replaced until all three are written."""
     layouts, lines = [_Layout.of(field) for field in fields(result)], line_words(result).tolist()
     line_width = 1 + max(map(len, lines))

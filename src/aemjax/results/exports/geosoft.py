@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from aemjax.results.data import ResultData
 from aemjax.results.exports.table import crs_on_one_line, fields, line_words, text_rows
 from aemjax.results.files import replacing
-from aemjax.results.result import Result
 
 
-def write(result: Result, path: Path) -> None:
+def write(result: ResultData, path: Path) -> None:
     """Write every variable of the soundings, with a marker wherever the line changes."""
     table = fields(result)
     header = [

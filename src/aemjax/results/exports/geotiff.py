@@ -3,25 +3,45 @@
 import warnings
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from aemjax._errors import InputError, InputWarning
-from aemjax.results.cuts.shown import has_position, survey_grid
-from aemjax.results.cuts.themes import Levels, further_themes, misfit_themes, model_themes, themes_of
-from aemjax.results.cuts.voxel_grid import has_voxels
-from aemjax.results.exports.voxel_raster import VoxelRaster, voxel_raster
+from aemjax.results.data import ResultData
 from aemjax.results.files import replacing
-from aemjax.results.result import Result
+from aemjax.results.slices.maps import Levels, further_themes, misfit_themes, model_themes, themes_of
+from aemjax.results.slices.soundings import has_position, survey_grid
+from aemjax.results.slices.voxels import VoxelGrid, has_voxels
 from aemjax.results.variables import VARIABLES
 from aemjax.survey.coordinates import parse_crs
 from aemjax.survey.geometry.gridding import Grid
 
 _MOST_CELLS = 2000  # along the longer side: a GIS zooms in further than a page does
+_PIXELS_PER_TURNED_COLUMN = 4  # along its side
+
+
+class _VoxelRaster(NamedTuple):
+    """Columns of voxels as north-up pixels, since many programs misplace a turned raster.
+
+    It has the pixels' edges in m, and the column at the centre of each or -1, [north, east].
+    """
+
+    east: np.ndarray
+    north: np.ndarray
+    columns: np.ndarray
+
+    def cells(self, values: np.ndarray) -> np.ndarray:
+        """`values` [column] at the pixels, NaN off the columns."""
+        return np.append(values, np.nan)[self.columns]
 
 
 def write(
-    result: Result, path: Path, variable: str | None = None, depth: Levels = None, elevation: Levels = None
+    result: ResultData,
+    path: Path,
+    variable: str | None = None,
+    depth: Levels = None,
+    elevation: Levels = None,
 ) -> None:
     """Write the maps of one variable, or else those of the model and its misfit or coverage."""
     from rasterio.io import MemoryFile
@@ -49,7 +69,7 @@ def write(
         raise InputError(
             f"{path}: no sounding has a value there. Choose a level above the depth of investigation."
         )
-    grid = voxel_raster(result, _MOST_CELLS) if of_voxels else survey_grid(result, _MOST_CELLS)
+    grid = _voxel_raster(result, _MOST_CELLS) if of_voxels else survey_grid(result, _MOST_CELLS)
     if not themes or grid is None:
         raise InputError(
             f"{path}: the soundings lie along one line, so they make no map. Export them as csv or vtk."
@@ -77,19 +97,31 @@ def write(
             file.write(memory.getbuffer())
 
 
-def _cells(grid: Grid | VoxelRaster, values: np.ndarray, name: str) -> np.ndarray:
+def _cells(grid: Grid | _VoxelRaster, values: np.ndarray, name: str) -> np.ndarray:
     """In the logarithm where that suits, but zeros and negative values are data and stay what they are."""
-    if isinstance(grid, VoxelRaster):
+    if isinstance(grid, _VoxelRaster):
         return grid.cells(values)
     if VARIABLES[name].scale == "log" and not (values <= 0).any():
         return np.exp(grid.interpolate(np.log(values)))
     return grid.interpolate(values)
 
 
-def _wkt(result: Result, path: Path) -> str | None:
+def _wkt(result: ResultData, path: Path) -> str | None:
     with suppress(InputError):
         if result.crs:
             return parse_crs(result.crs).to_wkt()
     message = f"{path} has no coordinate system, as the result has no known one. Assign it in your GIS."
     warnings.warn(message, InputWarning, stacklevel=5)
     return None
+
+
+def _voxel_raster(result: ResultData, most_cells: int) -> _VoxelRaster:
+    """A pixel a column, or smaller ones for a turned grid as far as `most_cells` a side allows."""
+    grid = VoxelGrid(result)
+    first, extent = grid.nodes.min(axis=0), np.ptp(grid.nodes, axis=0)
+    finest = _PIXELS_PER_TURNED_COLUMN if float(result.voxel_rotation) % 90 else 1
+    pixel = grid.size / np.clip(most_cells * grid.size // extent.max(), 1, finest)
+    counts = np.ceil(np.round(extent / pixel, 3))  # rounding errors must not add a row
+    east, north = (start + pixel * np.arange(count + 1) for start, count in zip(first, counts, strict=True))
+    centres = np.stack(np.meshgrid(east[:-1], north[:-1]), axis=-1) + pixel / 2
+    return _VoxelRaster(east, north, grid.column_at(centres))

@@ -6,8 +6,8 @@ from urllib.parse import quote
 
 import numpy as np
 
-from aemjax.results.cuts.shown import pair_labels
-from aemjax.results.result import Result
+from aemjax.results.data import ResultData
+from aemjax.results.slices.soundings import pair_labels
 from aemjax.results.variables import CHANNEL, MODEL, SOUNDING, VARIABLES, Variable
 
 _ROWS_AT_ONCE = 2000
@@ -34,7 +34,7 @@ class Field(NamedTuple):
         return [of_layer.format(self.name, first + layer) for layer in range(self.values.shape[1])]
 
 
-def fields(result: Result) -> list[Field]:
+def fields(result: ResultData) -> list[Field]:
     """Every number that belongs to a sounding, in the catalogue's order. Each coil pair has its own field."""
     found = []
     for name, variable in VARIABLES.items():
@@ -57,18 +57,18 @@ def text_rows(columns: Sequence[tuple[np.ndarray, str]], separator: str, dummy: 
             yield (template % tuple(row)).replace("nan", dummy)
 
 
-def line_words(result: Result) -> np.ndarray:
+def line_words(result: ResultData) -> np.ndarray:
     """Each sounding's line as one ASCII word, escaped as in a URL, so that distinct names stay distinct."""
     names, index = np.unique(result.line, return_inverse=True)
     return np.array([quote(str(name), safe="") or "%" for name in names], str)[index]
 
 
-def crs_on_one_line(result: Result) -> str:
+def crs_on_one_line(result: ResultData) -> str:
     """The coordinate system for a header."""
     return " ".join((result.crs or "unknown").split())
 
 
-def _pair_names(result: Result) -> list[str]:
+def _pair_names(result: ResultData) -> list[str]:
     """Such as "3113hz_vcp", numbered where two pairs would share it."""
     names = [label.lower().replace(" hz", "hz").replace(" ", "_") for label in pair_labels(result)]
     names = [name.replace(".", "p") for name in names]

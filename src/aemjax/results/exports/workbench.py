@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from aemjax._errors import InputError
-from aemjax.results.cuts.shown import blanked, has_model
+from aemjax.results.data import ResultData
 from aemjax.results.exports.table import crs_on_one_line, line_words, text_rows
 from aemjax.results.files import replacing
-from aemjax.results.result import Result
+from aemjax.results.slices.soundings import blanked, has_model
 from aemjax.survey.coordinates import parse_crs
 
 _DUMMY = "-9999"  # Workbench's own 9999 may well be a record, a line or a resistivity
@@ -24,7 +24,7 @@ _OF_SOUNDINGS = {
 }
 
 
-def write(result: Result, path: Path) -> None:
+def write(result: ResultData, path: Path) -> None:
     """Write the resistivity models."""
     if "resistivity" not in result or "depth_top" not in result:
         raise InputError(
@@ -57,7 +57,7 @@ def write(result: Result, path: Path) -> None:
         file.writelines(f" {row}\n".encode() for row in rows)
 
 
-def _columns(result: Result) -> dict[str, np.ndarray]:
+def _columns(result: ResultData) -> dict[str, np.ndarray]:
     nothing = np.full(len(result.x), np.nan)
     # The file has no status, so a failed solve must not pass for a model.
     resistivity = blanked(result.resistivity, has_model(result))
@@ -88,7 +88,7 @@ def _columns(result: Result) -> dict[str, np.ndarray]:
     }
 
 
-def _line_numbers(result: Result) -> tuple[np.ndarray, str]:
+def _line_numbers(result: ResultData) -> tuple[np.ndarray, str]:
     """Workbench numbers its lines. Gives each sounding's number, and the key to them if lines had names."""
     if result.line.dtype.kind in "iu":
         return result.line, ""
@@ -101,7 +101,7 @@ def _line_numbers(result: Result) -> tuple[np.ndarray, str]:
     return np.array(numbers)[index], key
 
 
-def _coordinate_system(result: Result) -> str:
+def _coordinate_system(result: ResultData) -> str:
     with suppress(InputError):  # a mine's own grid keeps the name that it was given
         if result.crs and (code := parse_crs(result.crs).to_epsg()):
             return f"{parse_crs(result.crs).name} (epsg:{code})"

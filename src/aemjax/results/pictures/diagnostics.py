@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aemjax.results.cuts.shown import has_position
+from aemjax.results.data import ResultData
 from aemjax.results.pictures.drawing import METRES_PER_KM
 from aemjax.results.pictures.maps import SurveyMap
 from aemjax.results.pictures.profiles import COLOURS
-from aemjax.results.result import Result
+from aemjax.results.slices.soundings import has_position
 from aemjax.results.status import Status
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _MOST_CURVES = 300
 
 
-def has_history(result: Result) -> bool:
+def has_history(result: ResultData) -> bool:
     """Whether anything was solved by iteration."""
     names = ("history_cost", "history_misfit")
     return all(name in result and (result[name] > 0).any() for name in names)
@@ -28,7 +28,7 @@ def flag_names(status: int) -> str:
     return ", ".join(str(flag.name).lower().replace("_", " ") for flag in Status if status & flag)
 
 
-def convergence_figure(result: Result) -> "Figure":
+def convergence_figure(result: ResultData) -> "Figure":
     """Misfit and cost against iteration: a thin curve for each solve, and their median."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
@@ -50,7 +50,7 @@ def convergence_figure(result: Result) -> "Figure":
     return figure
 
 
-def flags_figure(result: Result, survey_map: SurveyMap) -> "Figure":
+def flags_figure(result: ResultData, survey_map: SurveyMap) -> "Figure":
     """The flight path in grey, with a colour for each flag."""
     from matplotlib.figure import Figure
 
@@ -62,9 +62,9 @@ def flags_figure(result: Result, survey_map: SurveyMap) -> "Figure":
         for index, flag in enumerate(reversed(Status))
     ]
     for label, colour, chosen, size in groups:
-        if (shown := chosen & placed).any():
-            east, north = result.x[shown] / METRES_PER_KM, result.y[shown] / METRES_PER_KM
-            axes.plot(east, north, "o", color=colour, ms=size, mew=0, label=f"{label} ({shown.sum():,})")
+        if (marked := chosen & placed).any():
+            east, north = result.x[marked] / METRES_PER_KM, result.y[marked] / METRES_PER_KM
+            axes.plot(east, north, "o", color=colour, ms=size, mew=0, label=f"{label} ({marked.sum():,})")
     survey_map.frame(axes, "Flagged soundings")
     if axes.lines:
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, markerscale=2)

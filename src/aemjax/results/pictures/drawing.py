@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aemjax.results.cuts.limits import Limits
+from aemjax.results.slices.limits import Limits
 from aemjax.results.variables import VARIABLES
 
 if TYPE_CHECKING:

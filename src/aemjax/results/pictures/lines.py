@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aemjax._errors import InputError
-from aemjax.results.cuts.shown import has_position, is_selected, worth_drawing
-from aemjax.results.cuts.tracks import Track, column_edges
-from aemjax.results.cuts.voxel_cuts import voxel_name
+from aemjax.results.data import ResultData
 from aemjax.results.pictures import profiles
 from aemjax.results.pictures.drawing import METRES_PER_KM
 from aemjax.results.pictures.sections import draw_variable
 from aemjax.results.pictures.shapes import draw_shapes
-from aemjax.results.result import Result
+from aemjax.results.slices.sections import Track, column_edges
+from aemjax.results.slices.soundings import has_position, is_selected, worth_drawing
+from aemjax.results.slices.voxels import voxel_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Panel = Callable[["Axes", Result, Track], None]
+Panel = Callable[["Axes", ResultData, Track], None]
 
 DISTANCE_LABEL = "Distance along the line (km)"
 _LEFT, _RIGHT = 0.09, 0.86  # of the panels, as shares of the figure's width
@@ -28,7 +28,7 @@ _OF_LAYERS = ("resistivity", "susceptibility", "resistivity_deviation")
 _OF_PAIRS = ("apparent_resistivity", "apparent_depth", "differential_resistivity")
 
 
-def line_figure(result: Result, line: str | int) -> "Figure":
+def line_figure(result: ResultData, line: str | int) -> "Figure":
     """Data, fit, sections and misfit along one line: whichever of them the result holds."""
     from matplotlib.figure import Figure
 
@@ -59,29 +59,29 @@ def line_figure(result: Result, line: str | int) -> "Figure":
     return figure
 
 
-def line_track(result: Result, line: str | int) -> Track | None:
+def line_track(result: ResultData, line: str | int) -> Track | None:
     """The track of a line, or None if none of its soundings has a position."""
     rows = np.flatnonzero((result.line == find_line(result, line)) & has_position(result))
     return Track.through(rows, result.x, result.y) if rows.size else None
 
 
-def find_line(result: Result, line: str | int) -> str | int:
+def find_line(result: ResultData, line: str | int) -> str | int:
     """The result's own label for `line`, which may be a number given as text."""
     lines = {str(label): label for label in selected_lines(result)}
     if str(line) not in lines:
-        shown = ", ".join(list(lines)[:10]) + (f" and {len(lines) - 10} more" if len(lines) > 10 else "")
+        choices = ", ".join(list(lines)[:10]) + (f" and {len(lines) - 10} more" if len(lines) > 10 else "")
         if str(line) in np.unique(result.line).astype(str):
-            raise InputError(f"no sounding of line {str(line)!r} was selected. Choose from: {shown}.")
-        raise InputError(f"the result has no line {str(line)!r}. Choose from: {shown}.")
+            raise InputError(f"no sounding of line {str(line)!r} was selected. Choose from: {choices}.")
+        raise InputError(f"the result has no line {str(line)!r}. Choose from: {choices}.")
     return lines[str(line)]
 
 
-def selected_lines(result: Result) -> list[str | int]:
+def selected_lines(result: ResultData) -> list[str | int]:
     """The labels of the lines that have a selected sounding, in order."""
     return np.unique(result.line[is_selected(result)]).tolist()
 
 
-def _panels(result: Result) -> list[tuple[Panel, float]]:
+def _panels(result: ResultData) -> list[tuple[Panel, float]]:
     """What to draw from top to bottom, each with its height in inches."""
     panels: list[tuple[Panel, float]] = []
     if "in_phase" in result or "predicted_in_phase" in result:

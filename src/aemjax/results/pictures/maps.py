@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aemjax.results.cuts.limits import colour_limits
-from aemjax.results.cuts.shown import has_position, survey_grid
-from aemjax.results.cuts.themes import Theme
-from aemjax.results.cuts.voxel_grid import VoxelGrid, has_voxels
+from aemjax.results.data import ResultData
 from aemjax.results.pictures import drawing
 from aemjax.results.pictures.drawing import METRES_PER_KM
-from aemjax.results.result import Result
+from aemjax.results.slices.limits import colour_limits
+from aemjax.results.slices.maps import Theme
+from aemjax.results.slices.soundings import has_position, survey_grid
+from aemjax.results.slices.voxels import VoxelGrid, has_voxels
 from aemjax.results.variables import VARIABLES
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class SurveyMap:
     Soundings that cover no area, such as a single line, are drawn as dots instead of a grid.
     """
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: ResultData) -> None:
         self._placed = has_position(result)
         self._x, self._y = result.x[self._placed], result.y[self._placed]
         voxels = VoxelGrid(result) if has_voxels(result) else None

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aemjax.results.cuts.shown import is_flagged, is_selected
+from aemjax.results.data import ResultData
 from aemjax.results.pictures.diagnostics import flag_names
-from aemjax.results.result import Result
+from aemjax.results.slices.soundings import is_flagged, is_selected
 from aemjax.results.summary import describe
 
 _MOST_FLAGGED = 200  # soundings listed
@@ -43,7 +43,7 @@ class Picture(NamedTuple):
         return cls(group, title, "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode())
 
 
-def page(result: Result, pictures: Sequence[Picture]) -> str:
+def page(result: ResultData, pictures: Sequence[Picture]) -> str:
     """The whole page. A part with nothing to show is left out."""
 
     def group(name: str) -> list[Picture]:
@@ -97,7 +97,7 @@ def _folded(summary: str, table: str) -> str:
     return f"<details><summary>{summary}</summary>{table}</details>"
 
 
-def _line_table(result: Result) -> str:
+def _line_table(result: ResultData) -> str:
     misfit, rows = _misfit(result), []
     selected, faulty = is_selected(result), is_flagged(result)
     for line in np.unique(result.line[selected]):
@@ -108,7 +108,7 @@ def _line_table(result: Result) -> str:
     return _folded("The fit of every line", _table(rows, ("Line", "Soundings", "Median misfit", "Flagged")))
 
 
-def _flag_table(result: Result) -> str:
+def _flag_table(result: ResultData) -> str:
     if "status" not in result:
         return ""
     flagged, misfit = np.flatnonzero(is_flagged(result)), _misfit(result)
@@ -143,7 +143,7 @@ def _settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
                 yield prefix + key, entry if isinstance(entry, str) else json.dumps(entry, ensure_ascii=False)
 
 
-def _misfit(result: Result) -> np.ndarray:
+def _misfit(result: ResultData) -> np.ndarray:
     return result.misfit if "misfit" in result else np.full(len(result.x), np.nan)
 
 

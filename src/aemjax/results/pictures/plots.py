@@ -6,13 +6,13 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax._settings import suggest
-from aemjax.results.cuts.themes import require_variable, themes_of
-from aemjax.results.cuts.tracks import Track
-from aemjax.results.cuts.voxel_cuts import voxel_name
+from aemjax.results.data import ResultData
 from aemjax.results.pictures import profiles, sections
 from aemjax.results.pictures.lines import DISTANCE_LABEL, line_track
 from aemjax.results.pictures.maps import SurveyMap
-from aemjax.results.result import Result
+from aemjax.results.slices.maps import require_variable, themes_of
+from aemjax.results.slices.sections import Track
+from aemjax.results.slices.voxels import voxel_name
 from aemjax.results.variables import CHANNEL, MODEL, VOXEL
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def plot_map(
-    result: Result,
+    result: ResultData,
     variable: str,
     index: int | None,
     depth: float | None,
@@ -42,7 +42,7 @@ def plot_map(
     return axes
 
 
-def plot_section(result: Result, line: str | int, variable: str | None, axes: "Axes | None") -> "Axes":
+def plot_section(result: ResultData, line: str | int, variable: str | None, axes: "Axes | None") -> "Axes":
     """A section of layers, or a pseudo-section of pairs."""
     variable = variable or ("resistivity" if "resistivity" in result else "apparent_resistivity")
     if require_variable(result, voxel_name(result, variable) or variable).axes not in (MODEL, CHANNEL, VOXEL):
@@ -53,7 +53,7 @@ def plot_section(result: Result, line: str | int, variable: str | None, axes: "A
     return axes
 
 
-def plot_fit(result: Result, line: str | int, data: str, axes: "Axes | None") -> "Axes":
+def plot_fit(result: ResultData, line: str | int, data: str, axes: "Axes | None") -> "Axes":
     """Measured and predicted data along a line."""
     choices = ["em", "in_phase", "quadrature"] if "in_phase" in result else []
     choices += ["magnetics"] if "reading_magnetic_field" in result or "magnetic_field" in result else []
@@ -68,7 +68,7 @@ def plot_fit(result: Result, line: str | int, data: str, axes: "Axes | None") ->
     return axes
 
 
-def _track(result: Result, line: str | int) -> Track:
+def _track(result: ResultData, line: str | int) -> Track:
     if (track := line_track(result, line)) is None:
         raise InputError(f"no sounding of line {str(line)!r} has a position. Choose another line.")
     return track

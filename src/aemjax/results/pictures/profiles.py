@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aemjax.results.cuts.shown import has_model, is_selected, pair_labels
-from aemjax.results.cuts.tracks import Track, broken_at_gaps, column_edges
+from aemjax.results.data import ResultData
 from aemjax.results.pictures.drawing import METRES_PER_KM, plain_number, round_numbers
-from aemjax.results.result import Result
+from aemjax.results.slices.sections import Track, broken_at_gaps, column_edges
+from aemjax.results.slices.soundings import has_model, is_selected, pair_labels
 from aemjax.results.variables import VARIABLES
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _KEY = "dots: measured"
 _LINEAR_BELOW = 100.0  # ppm; several pairs share a log axis above this, and keep their sign below it
 
 
-def draw_em(axes: "Axes", result: Result, track: Track, components: tuple[str, ...]) -> None:
+def draw_em(axes: "Axes", result: ResultData, track: Track, components: tuple[str, ...]) -> None:
     """Measured dots and predicted curves, in ppm, of "in_phase", "quadrature" or both, for every pair."""
     pairs = pair_labels(result)
     channels = [(component, pair) for component in components for pair in range(len(pairs))]
@@ -42,7 +42,7 @@ def draw_em(axes: "Axes", result: Result, track: Track, components: tuple[str, .
     _legend(axes, title="\n".join(remarks + [_KEY] * _was_measured(result)))
 
 
-def draw_magnetics(axes: "Axes", result: Result, track: Track) -> None:
+def draw_magnetics(axes: "Axes", result: ResultData, track: Track) -> None:
     """The measured, predicted and regional field in nT: at the readings, or else at the soundings."""
     if "reading_magnetic_field" in result:
         names = ("reading_magnetic_field", "reading_predicted_magnetic_field", "reading_regional")
@@ -68,7 +68,7 @@ def draw_magnetics(axes: "Axes", result: Result, track: Track) -> None:
     _legend(axes)
 
 
-def draw_misfit(axes: "Axes", result: Result, track: Track) -> None:
+def draw_misfit(axes: "Axes", result: ResultData, track: Track) -> None:
     """RMS of residuals over their errors, with a mark along the top at each flagged sounding."""
     for name, label, colour in (("magnetic_misfit", "magnetic", _GREEN), ("misfit", "EM", "black")):
         if name in result:
@@ -86,12 +86,12 @@ def draw_misfit(axes: "Axes", result: Result, track: Track) -> None:
     _legend(axes)
 
 
-def _was_measured(result: Result) -> bool:
+def _was_measured(result: ResultData) -> bool:
     """Along a forward job's profile, the data only repeat the prediction."""
     return "profile" not in result.job
 
 
-def _readings_along(result: Result, track: Track) -> tuple[np.ndarray, np.ndarray]:
+def _readings_along(result: ResultData, track: Track) -> tuple[np.ndarray, np.ndarray]:
     """Rows of the readings on the track's line and their distances, in order along it."""
     line = result.line[track.rows[0]]
     # One file may number its lines where the other has some names among them.

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from aemjax._errors import InputError
-from aemjax.results.cuts.shown import is_flagged
-from aemjax.results.cuts.themes import Theme, further_themes, misfit_themes, model_themes
+from aemjax.results.data import ResultData, needed_for
 from aemjax.results.files import replacing, save_picture
 from aemjax.results.pictures import diagnostics
 from aemjax.results.pictures.lines import find_line, line_figure, selected_lines
 from aemjax.results.pictures.maps import SurveyMap
 from aemjax.results.pictures.page import Picture, page
-from aemjax.results.result import Result, needed_for
+from aemjax.results.slices.maps import Theme, further_themes, misfit_themes, model_themes
+from aemjax.results.slices.soundings import is_flagged
 from aemjax.results.variables import VARIABLES
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class _Sheet(NamedTuple):
 
 
 def write_report(
-    result: Result,
+    result: ResultData,
     folder: str | os.PathLike[str],
     lines: Iterable[str | int] | None = None,
     on_progress: Callable[[int, int], None] | None = None,
@@ -56,7 +56,7 @@ def write_report(
 
 
 def _write(
-    result: Result,
+    result: ResultData,
     folder: Path,
     lines: Iterable[str | int] | None,
     on_progress: Callable[[int, int], None] | None,
@@ -81,7 +81,7 @@ def _write(
     return [folder / "index.html", *paths]
 
 
-def _survey_sheets(result: Result) -> list[_Sheet]:
+def _survey_sheets(result: ResultData) -> list[_Sheet]:
     survey_map, model = SurveyMap(result), model_themes(result)
 
     def maps(stem: str, group: str, title: str, themes: Sequence[Theme]) -> _Sheet:
@@ -103,7 +103,7 @@ def _survey_sheets(result: Result) -> list[_Sheet]:
     return sheets
 
 
-def _sections(result: Result, lines: Iterable[str | int] | None) -> list[_Sheet]:
+def _sections(result: ResultData, lines: Iterable[str | int] | None) -> list[_Sheet]:
     every = np.unique(result.line).tolist()
     # Named among all lines, so that a line has the same file whichever others are drawn.
     stems = dict(zip(every, _safe_stems([str(line) for line in every]), strict=True))

@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aemjax.results.cuts import voxel_cuts
-from aemjax.results.cuts.limits import Limits, colour_limits, section_bottom
-from aemjax.results.cuts.shown import blanked, has_model
-from aemjax.results.cuts.tracks import Track, bridged, broken_at_gaps, column_edges
-from aemjax.results.cuts.voxel_grid import has_topography
+from aemjax.results.data import ResultData
 from aemjax.results.pictures import drawing
 from aemjax.results.pictures.drawing import FADING, METRES_PER_KM
-from aemjax.results.result import Result
+from aemjax.results.slices import voxels
+from aemjax.results.slices.limits import Limits, colour_limits, section_bottom
+from aemjax.results.slices.sections import Track, bridged, broken_at_gaps, column_edges
+from aemjax.results.slices.soundings import blanked, has_model
 from aemjax.results.variables import MODEL, VARIABLES
 
 if TYPE_CHECKING:
@@ -84,9 +83,9 @@ def draw_section(
     return mesh
 
 
-def draw_variable(axes: "Axes", result: Result, track: Track, name: str) -> None:
+def draw_variable(axes: "Axes", result: ResultData, track: Track, name: str) -> None:
     """The kind of section that suits a [sounding, layer] or [sounding, pair] variable."""
-    if of_voxels := voxel_cuts.voxel_name(result, name):
+    if of_voxels := voxels.voxel_name(result, name):
         draw_voxels(axes, result, track, of_voxels)
     elif VARIABLES[name].axes == MODEL:
         draw_model(axes, result, track, name)
@@ -96,7 +95,7 @@ def draw_variable(axes: "Axes", result: Result, track: Track, name: str) -> None
         draw_pseudo_section(axes, result, track, name)
 
 
-def draw_model(axes: "Axes", result: Result, track: Track, name: str) -> None:
+def draw_model(axes: "Axes", result: ResultData, track: Track, name: str) -> None:
     """The section of a [sounding, layer] variable, on the same depth and colour scales for every line."""
     rows = track.rows
     reach = result.depth_of_investigation if "depth_of_investigation" in result else None
@@ -117,29 +116,29 @@ def draw_model(axes: "Axes", result: Result, track: Track, name: str) -> None:
     )
 
 
-def draw_voxels(axes: "Axes", result: Result, track: Track, name: str) -> None:
+def draw_voxels(axes: "Axes", result: ResultData, track: Track, name: str) -> None:
     """The section of a [column, layer] variable, faded where the coverage is low."""
     from matplotlib.colors import ListedColormap
 
-    distance, ground, columns = voxel_cuts.sample_line(result, track)
+    distance, ground, columns = voxels.sample_line(result, track)
     mesh = draw_section(
         axes,
         distance,
         result.voxel_depth_top,
         blanked(result[name][columns], columns >= 0),
         name,
-        ground=ground if has_topography(result) else None,
-        bottom=section_bottom(result.voxel_depth_top[None], voxel_cuts.depths_seen(result)),
+        ground=ground if voxels.has_topography(result) else None,
+        bottom=section_bottom(result.voxel_depth_top[None], voxels.depths_seen(result)),
         limits=colour_limits(result[name], name),
     )
     # The mesh has a blank column between samples.
-    faded = voxel_cuts.poorly_covered(result, name)[columns].repeat(2, axis=0)[:-1]
+    faded = voxels.poorly_covered(result, name)[columns].repeat(2, axis=0)[:-1]
     along, levels = np.moveaxis(np.asarray(mesh.get_coordinates()), -1, 0)
     veil, white = np.where(faded, 1.0, np.nan), ListedColormap(["white"])
     axes.pcolormesh(along, levels, veil, cmap=white, alpha=FADING, antialiased=False, rasterized=True)
 
 
-def draw_differential_section(axes: "Axes", result: Result, track: Track) -> None:
+def draw_differential_section(axes: "Axes", result: ResultData, track: Track) -> None:
     """Each pair's differential resistivity as a layer around its differential depth."""
     name = "differential_resistivity"
     values = blanked(result[name], has_model(result))[track.rows]
@@ -160,7 +159,7 @@ def draw_differential_section(axes: "Axes", result: Result, track: Track) -> Non
     )
 
 
-def draw_pseudo_section(axes: "Axes", result: Result, track: Track, name: str) -> None:
+def draw_pseudo_section(axes: "Axes", result: ResultData, track: Track, name: str) -> None:
     """A [sounding, pair] variable as one band per pair, with the highest frequency on top."""
     pairs = np.argsort(-result.frequency, kind="stable")
     bands = np.arange(len(pairs))

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aemjax.results.cuts.limits import colour_limits
-from aemjax.results.cuts.tracks import Track
+from aemjax.results.data import ResultData
 from aemjax.results.pictures import drawing
 from aemjax.results.pictures.drawing import METRES_PER_KM
-from aemjax.results.result import Result
+from aemjax.results.slices.limits import colour_limits
+from aemjax.results.slices.sections import Track
 from aemjax.results.variables import VARIABLES
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _MOST_OBLIQUE = 0.2  # the cosine between a line and a section, under which it runs along the strike
 
 
-def draw_shapes(axes: "Axes", result: Result, track: Track) -> None:
+def draw_shapes(axes: "Axes", result: ResultData, track: Track) -> None:
     """Plates and bodies are carried along their strike to the line, and spheres square to it."""
     from matplotlib import colormaps
     from matplotlib.cm import ScalarMappable
@@ -49,7 +49,7 @@ def draw_shapes(axes: "Axes", result: Result, track: Track) -> None:
     axes.set(ylim=(bottom, 0), ylabel="Depth (m)")
 
 
-def _by_shape(result: Result) -> dict[str, dict[str, list[float]]]:
+def _by_shape(result: ResultData) -> dict[str, dict[str, list[float]]]:
     """The numbers under each key of each shape, and of the host under no name."""
     parts: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for name, value in zip(result.parameter_name, result.parameter_value, strict=True):

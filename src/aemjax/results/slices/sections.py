@@ -1,4 +1,4 @@
-"""Distance along a flight line, and where the line has gaps."""
+"""The horizontal axis of a section: distance along a flight line, and where the line has gaps."""
 
 from dataclasses import dataclass
 from typing import Self

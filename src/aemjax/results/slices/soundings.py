@@ -1,38 +1,38 @@
-"""Which of a result's soundings and variables pictures and exports show, and under what names."""
+"""Masks of the soundings that go into maps and sections, their grid, and the labels of their coil pairs."""
 
 import numpy as np
 
-from aemjax.results.result import Result
+from aemjax.results.data import ResultData
 from aemjax.results.status import NOT_INVERTED, Status
 from aemjax.survey.geometry.gridding import MOST_CELLS, Grid
 
 
-def has_model(result: Result) -> np.ndarray:
+def has_model(result: ResultData) -> np.ndarray:
     """Which soundings to draw. A poor or unfinished fit is still a model; a failed solve is not."""
     if "status" not in result:
         return np.ones(len(result.x), bool)
     return result.status & int(NOT_INVERTED | Status.SOLVER_FAILED) == 0
 
 
-def is_selected(result: Result) -> np.ndarray:
+def is_selected(result: ResultData) -> np.ndarray:
     """Which soundings the method was asked to use. The others are no fault, and no picture shows them."""
     if "status" not in result:
         return np.ones(len(result.x), bool)
     return result.status & int(Status.NOT_SELECTED) == 0
 
 
-def is_flagged(result: Result) -> np.ndarray:
+def is_flagged(result: ResultData) -> np.ndarray:
     """Which of the selected soundings have a fault."""
     return is_selected(result) & (result.status != 0 if "status" in result else False)
 
 
-def has_position(result: Result) -> np.ndarray:
+def has_position(result: ResultData) -> np.ndarray:
     """Which of the selected soundings can be placed on a line or a map."""
     placed = np.isfinite(result.x) & np.isfinite(result.y) & is_selected(result)
     return placed & (result.status & int(Status.NO_POSITION) == 0) if "status" in result else placed
 
 
-def worth_drawing(result: Result, name: str) -> bool:
+def worth_drawing(result: ResultData, name: str) -> bool:
     """Not a property that is zero throughout, as susceptibility is unless it was solved for."""
     return name in result and not (result[name][np.isfinite(result[name])] == 0).all()
 
@@ -42,7 +42,7 @@ def blanked(values: np.ndarray, keep: np.ndarray) -> np.ndarray:
     return np.where(keep.reshape(-1, *[1] * (values.ndim - 1)), values, np.nan)
 
 
-def pair_labels(result: Result) -> list[str]:
+def pair_labels(result: ResultData) -> list[str]:
     """A name for each coil pair, such as "3113 Hz VCP"."""
     labels = [f"{frequency:g} Hz" for frequency in result.frequency]
     if "orientation" not in result:
@@ -50,7 +50,7 @@ def pair_labels(result: Result) -> list[str]:
     return [f"{label} {kind.upper()}" for label, kind in zip(labels, result.orientation, strict=True)]
 
 
-def survey_grid(result: Result, most_cells: int = MOST_CELLS) -> Grid | None:
+def survey_grid(result: ResultData, most_cells: int = MOST_CELLS) -> Grid | None:
     """The grid of the soundings that have a position, or None if they cover no area."""
     placed = has_position(result)
     if len(np.unique(result.line[placed])) < 2:

@@ -1,4 +1,4 @@
-"""Which maps a result deserves."""
+"""The values of a result's maps and of its slices at a depth or an elevation."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,11 +7,10 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax._settings import suggest
-from aemjax.results.cuts import voxel_cuts
-from aemjax.results.cuts.limits import Limits, colour_limits
-from aemjax.results.cuts.shown import blanked, has_model, pair_labels, worth_drawing
-from aemjax.results.cuts.voxel_grid import has_topography, has_voxels
-from aemjax.results.result import Result
+from aemjax.results.data import ResultData
+from aemjax.results.slices import voxels
+from aemjax.results.slices.limits import Limits, colour_limits
+from aemjax.results.slices.soundings import blanked, has_model, pair_labels, worth_drawing
 from aemjax.results.variables import CHANNEL, MODEL, RESPONSES, SOUNDING, VARIABLES, VOXEL, Variable
 
 Levels = float | Sequence[float] | None
@@ -80,11 +79,11 @@ class Theme:
         return "column" in VARIABLES[self.name].axes
 
 
-def model_themes(result: Result) -> list[Theme]:
+def model_themes(result: ResultData) -> list[Theme]:
     """The maps of the model, chosen by its number of layers."""
     if result.method == "forward":
         return _response_themes(result)
-    if has_voxels(result):
+    if voxels.has_voxels(result):
         names = [name for name in _OF_VOXELS if worth_drawing(result, name)]
         return [theme for name in names for theme in _depth_slices(result, name)]
     layers = result.depth_top.shape[1] if "depth_top" in result else 0
@@ -102,12 +101,12 @@ def model_themes(result: Result) -> list[Theme]:
     return themes + [_theme(result, name) for name in _DERIVED if name in result]
 
 
-def misfit_themes(result: Result) -> list[Theme]:
+def misfit_themes(result: ResultData) -> list[Theme]:
     """The maps of how well the data are fitted."""
     return [_theme(result, name) for name in ("misfit", "magnetic_misfit") if name in result]
 
 
-def further_themes(result: Result) -> dict[str, list[Theme]]:
+def further_themes(result: ResultData) -> dict[str, list[Theme]]:
     """The maps of the ground, of the other transforms of each pair, and of uncertainty, by variable."""
     names = ("ground", *(() if "depth_top" in result else _FURTHER_OF_PAIRS), *_DEVIATIONS, "voxel_coverage")
     sheets = {}
@@ -124,9 +123,9 @@ def further_themes(result: Result) -> dict[str, list[Theme]]:
     return {name: themes for name, themes in sheets.items() if themes}
 
 
-def themes_of(result: Result, name: str, depth: Levels = None, elevation: Levels = None) -> list[Theme]:
+def themes_of(result: ResultData, name: str, depth: Levels = None, elevation: Levels = None) -> list[Theme]:
     """The maps of one variable: its slices at the given levels, in m, or else one per pair or layer."""
-    name = voxel_cuts.voxel_name(result, name) or name
+    name = voxels.voxel_name(result, name) or name
     axes = require_variable(result, name).axes
     if depth is not None or elevation is not None:
         if axes not in (MODEL, VOXEL):
@@ -143,7 +142,7 @@ def themes_of(result: Result, name: str, depth: Levels = None, elevation: Levels
     return [_theme(result, name)]
 
 
-def require_variable(result: Result, name: str) -> Variable:
+def require_variable(result: ResultData, name: str) -> Variable:
     """The catalogue's entry for a variable that a user wants drawn."""
     drawable = [
         known
@@ -155,7 +154,7 @@ def require_variable(result: Result, name: str) -> Variable:
     return VARIABLES[name]
 
 
-def _response_themes(result: Result) -> list[Theme]:
+def _response_themes(result: ResultData) -> list[Theme]:
     """A lone line's curves say more than its maps would."""
     if len(np.unique(result.line)) < 2:
         return []
@@ -173,24 +172,24 @@ def _levels(name: str, given: Levels, least: float = -np.inf) -> list[float]:
     return levels.tolist()
 
 
-def _depths_of_elevations(result: Result, name: str, elevation: Levels) -> dict[str, np.ndarray]:
+def _depths_of_elevations(result: ResultData, name: str, elevation: Levels) -> dict[str, np.ndarray]:
     if elevation is None:
         return {}
     of_voxels = VARIABLES[name].axes == VOXEL
-    if not (has_topography(result) if of_voxels else "ground" in result):
+    if not (voxels.has_topography(result) if of_voxels else "ground" in result):
         raise InputError("the result has no ground elevation. Slice by depth, or set [columns] ground.")
     ground = result.voxel_ground if of_voxels else result.ground
     return {f"elevation {level:g} m": ground - level for level in _levels("elevation", elevation)}
 
 
-def _theme(result: Result, name: str, title: str = "", column: int | None = None) -> Theme:
+def _theme(result: ResultData, name: str, title: str = "", column: int | None = None) -> Theme:
     values = result[name] if column is None else result[name][:, column]
     if name not in ("ground", "height", "status"):  # those are known with or without a model
         values = blanked(values, has_model(result))
     return Theme(title or VARIABLES[name].title, name, values, faded=_unsettled(result, name, column))
 
 
-def _unsettled(result: Result, name: str, layer: int | np.ndarray | None) -> np.ndarray | None:
+def _unsettled(result: ResultData, name: str, layer: int | np.ndarray | None) -> np.ndarray | None:
     """Where a joint result says that the EM does not settle the value."""
     last = result.depth_top.shape[1] - 1 if "depth_top" in result else None
     if name == "resistivity" and "basement_seen" in result:
@@ -199,7 +198,7 @@ def _unsettled(result: Result, name: str, layer: int | np.ndarray | None) -> np.
     return result.thickness_reliable == 0 if is_thickness and "thickness_reliable" in result else None
 
 
-def _per_pair(result: Result, name: str) -> list[Theme]:
+def _per_pair(result: ResultData, name: str) -> list[Theme]:
     if name not in result:
         return []
     values = blanked(result[name], has_model(result))
@@ -210,10 +209,10 @@ def _per_pair(result: Result, name: str) -> list[Theme]:
     ]
 
 
-def _depth_slices(result: Result, name: str) -> list[Theme]:
+def _depth_slices(result: ResultData, name: str) -> list[Theme]:
     """The property at round depths, as deep as most soundings see."""
     if VARIABLES[name].axes == VOXEL:
-        deepest = voxel_cuts.depths_seen(result)
+        deepest = voxels.depths_seen(result)
     else:
         limited = "depth_of_investigation" in result
         # With no depth of investigation, go far enough to show the half-space.
@@ -224,7 +223,7 @@ def _depth_slices(result: Result, name: str) -> list[Theme]:
     return _slices(result, name, {f"{depth} m": depth for depth in depths})
 
 
-def _slices(result: Result, name: str, depths: Mapping[str, float | np.ndarray]) -> list[Theme]:
+def _slices(result: ResultData, name: str, depths: Mapping[str, float | np.ndarray]) -> list[Theme]:
     """Slices by label on one colour scale, blank in the air and below the depth of investigation."""
     if VARIABLES[name].axes == VOXEL:
         return _voxel_slices(result, name, depths)
@@ -243,10 +242,10 @@ def _slices(result: Result, name: str, depths: Mapping[str, float | np.ndarray])
     ]
 
 
-def _voxel_slices(result: Result, name: str, depths: Mapping[str, float | np.ndarray]) -> list[Theme]:
+def _voxel_slices(result: ResultData, name: str, depths: Mapping[str, float | np.ndarray]) -> list[Theme]:
     """Slices by label, on the colour scale of the whole volume and of its sections."""
     limits, themes = colour_limits(result[name], name), []
     for label, depth in depths.items():
-        values, faded = voxel_cuts.slice_at(result, name, depth)
+        values, faded = voxels.slice_at(result, name, depth)
         themes.append(Theme(f"{VARIABLES[name].title} at {label}", name, values, limits, faded))
     return themes
