@@ -21,13 +21,16 @@ def is_tracing(*values: Any) -> bool:
 _TUNING = {
     "xla_cpu_prefer_vector_width": 512,  # or half of each AVX-512 register stays idle
     "xla_cpu_use_fusion_emitters": False,  # the older code generator is as fast, and compiles a third sooner
+    "xla_backend_optimization_level": 1,  # still vectorises; as fast, and compiles a tenth to a third sooner
 }
 
 
 @cache
 def tuned_options() -> dict[str, Any]:
-    """Those of `_TUNING` that this version of XLA knows."""
-    known = {}
+    """Those of `_TUNING` that this version of XLA knows. An accelerator keeps its defaults."""
+    known: dict[str, Any] = {}
+    if jax.default_backend() != "cpu":
+        return known
     for name, value in _TUNING.items():
         with suppress(jax.errors.JaxRuntimeError):
             jax.jit(lambda: 0, compiler_options={name: value}).lower().compile()
