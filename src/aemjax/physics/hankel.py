@@ -7,7 +7,7 @@ With z = λr, every orientation's ratio of secondary to primary field is
 (Ward and Hohmann 1988; Pirttijärvi 2014, eqs. 2-4, with their signs corrected).
 """
 
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -85,6 +85,7 @@ def is_low(coils: Coils, height: Array) -> Array:
     return height < AIRBORNE * coils.separation
 
 
+@partial(jax.jit, static_argnames="near_ground")  # traced once, not for each sweep
 def quadrature(coils: Coils, height: Array, near_ground: bool) -> Quadrature:
     """Nodes and weights for one sounding. Unless `near_ground`, no pair may be low.
 

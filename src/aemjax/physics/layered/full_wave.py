@@ -22,7 +22,7 @@ from aemjax.physics.layered.attitude import Pose, pose_of
 from aemjax.physics.layered.contour import Contour, as_complex, contour
 from aemjax.physics.layered.earth import GEOMETRY, LayeredEarth
 from aemjax.physics.layered.split_complex import Split
-from aemjax.physics.layered.sweep import Arrays, Recursion, holomorphic, partials, sweep
+from aemjax.physics.layered.sweep import Arrays, Recursion, holomorphic, sweep
 
 
 class _Nodes(NamedTuple):
@@ -71,10 +71,10 @@ def _half_space(nodes: _Nodes, layer: Arrays) -> Split:
 
 def _cross_layer(nodes: _Nodes, below: Split, layer: Arrays) -> Split:
     """The state at the top of a layer, from that at the top of the next one down."""
-    vertical, admittance, own = _medium(nodes, layer)
-    contrast, twice = own - below, admittance * 2.0
+    vertical, admittance, uniform = _medium(nodes, layer)
+    contrast, twice = uniform - below, admittance * 2.0
     echo = contrast * split_complex.exp(vertical * (-2 * layer["thickness"]))
-    return own - twice * echo * split_complex.reciprocal(twice + (echo - contrast))
+    return uniform - twice * echo * split_complex.reciprocal(twice + (echo - contrast))
 
 
 def _surface(nodes: _Nodes, below: Split) -> Split:
@@ -156,5 +156,5 @@ def full_wave(
         moved, reweighted = _quadrature(coils, earth._replace(**geometry), omega, near_ground)
         return _total((reflection + slope * (moved - vertical)) * reweighted)
 
-    geometry = {name: value for name, value in earth.given().items() if name in GEOMETRY}
-    return response, derivatives | partials(to_first_order, geometry, wrt)
+    geometry = {name: getattr(earth, name) for name in wrt if name in GEOMETRY}
+    return response, derivatives | jax.jacfwd(to_first_order)(geometry)

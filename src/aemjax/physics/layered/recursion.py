@@ -42,15 +42,15 @@ def _half_space(nodes: _Nodes, layer: Arrays) -> Split:
 def _cross_layer(nodes: _Nodes, below: Split, layer: Arrays) -> Split:
     """The excess at the top of a layer, from that at the top of the next one down."""
     mu, mu_below = _permeability(layer), _permeability(layer, "susceptibility_below")
-    own = _half_space(nodes, layer)
-    admittance = own + nodes.wavenumber * (1 / mu)
-    contrast = own - below
+    uniform = _half_space(nodes, layer)
+    admittance = uniform + nodes.wavenumber * (1 / mu)
+    contrast = uniform - below
     if "susceptibility" in layer:
         step = layer["susceptibility_below"] - layer["susceptibility"]
         contrast = contrast + nodes.wavenumber * (step / (mu * mu_below))
     echo = contrast * split_complex.exp(admittance * (-2 * mu * layer["thickness"]))
     total = admittance + below + nodes.wavenumber * (1 / mu_below) + echo
-    return own - admittance * echo * split_complex.reciprocal(total) * 2.0
+    return uniform - admittance * echo * split_complex.reciprocal(total) * 2.0
 
 
 def _surface(nodes: _Nodes, below: Split, air: Arrays) -> Split:
@@ -121,6 +121,7 @@ def _(size: int, batched: Any, flags: Array) -> tuple[Array, bool]:
     return _any_in_batch(flags), False
 
 
+@partial(jax.jit, static_argnames=("wrt", "airborne"))  # so that programs share one trace of it
 def sounding_jacobian(
     coils: Coils, earth: LayeredEarth, wrt: tuple[str, ...], airborne: bool
 ) -> tuple[Array, Arrays]:

@@ -51,10 +51,10 @@ def sweep(
             return cross_layer(below, layer), None
         # One linearisation for all the arguments, so that they share the step's own arithmetic.
         varied = {name: layer[name] for name in names if name in layer}
-        above, push = jax.linearize(lambda state, varied: cross_layer(state, layer | varied), below, varied)
+        above, jvp = jax.linearize(lambda state, varied: cross_layer(state, layer | varied), below, varied)
         still, zeros = jax.tree.map(jnp.zeros_like, (below, varied))
-        link = push(still + 1.0, zeros)
-        return above, (link, {name: push(still, zeros | {name: zeros[name] + 1}) for name in varied})
+        link = jvp(still + 1.0, zeros)
+        return above, (link, {name: jvp(still, zeros | {name: zeros[name] + 1}) for name in varied})
 
     def down(chain: Split, step: tuple[Split, dict[str, Split]]) -> tuple[Split, Arrays]:
         link, changes = step
