@@ -39,7 +39,7 @@ def scattered_gradient(values: Any, neighbours: Any, offset: Any) -> Array:
     """
     values, offset, (first, second) = jnp.asarray(values), jnp.asarray(offset), jnp.asarray(neighbours).T
     square = (offset**2).sum(axis=-1, keepdims=True)
-    pull = offset / jnp.where(square > 0, square, 1)  # every direction counts alike, whatever its length
+    weighted = offset / jnp.where(square > 0, square, 1)  # every direction counts alike, whatever its length
 
     def at_points(per_link: Array) -> Array:
         return (
@@ -50,7 +50,7 @@ def scattered_gradient(values: Any, neighbours: Any, offset: Any) -> Array:
             .add(per_link)
         )
 
-    (a, b), (_, d) = jnp.moveaxis(at_points(pull[:, :, None] * offset[:, None, :]), 0, -1)
+    (a, b), (_, d) = jnp.moveaxis(at_points(weighted[:, :, None] * offset[:, None, :]), 0, -1)
     # The inverse, or where the neighbours are nearly collinear the pseudo-inverse, of [[a, b], [b, d]].
     trace, determinant = a + d, a * d - b * b
     spread = determinant > 0.02 * trace**2
@@ -59,5 +59,5 @@ def scattered_gradient(values: Any, neighbours: Any, offset: Any) -> Array:
         jnp.array([[d, -b], [-b, a]]) / jnp.where(spread, determinant, 1),
         jnp.array([[a, b], [b, d]]) / jnp.where(trace > 0, trace, 1) ** 2,
     )
-    sums = at_points(jnp.einsum("l...,lj->l...j", values[second] - values[first], pull))
+    sums = at_points(jnp.einsum("l...,lj->l...j", values[second] - values[first], weighted))
     return jnp.einsum("ijp,p...j->p...i", inverse, sums)

@@ -115,12 +115,12 @@ def station_response(
         sums = jax.vmap(_series_of_any_length)(variables, terms)
 
     # Each coil's axis along its own radius and the other's, and the rate at which it turns the cosine.
-    own, other = ((dipoles.axis * unit).sum(-1) for unit in (outward, outward[:, ::-1]))
-    turning = other - cosine[:, None] * own
+    radial, other = ((dipoles.axis * unit).sum(-1) for unit in (outward, outward[:, ::-1]))
+    turning = other - cosine[:, None] * radial
     weights = (
-        own.prod(-1),
-        -(own * turning[:, ::-1]).sum(-1),
-        dipoles.axis.prod(1).sum(-1) - (own * other[:, ::-1]).sum(-1) + cosine * own.prod(-1),
+        radial.prod(-1),
+        -(radial * turning[:, ::-1]).sum(-1),
+        dipoles.axis.prod(1).sum(-1) - (radial * other[:, ::-1]).sum(-1) + cosine * radial.prod(-1),
         turning.prod(-1),
     )
     field = -(jnp.stack(weights, axis=-1) * sums).sum(-1) * ratio / (4 * math.pi * sphere.radius**3)

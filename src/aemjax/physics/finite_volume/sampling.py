@@ -36,10 +36,10 @@ def sample(earth: Earth, edges: Sequence[Array], values: Array, shapes: Sequence
     found = _layer_integrals(values, earth.thickness, depth) / height
 
     free, kept = buried, found / jnp.maximum(buried, 1e-12)
-    for shape, own in reversed(list(zip((*earth.bodies, *earth.spheres), shapes, strict=True))):
+    for shape, inside in reversed(list(zip((*earth.bodies, *earth.spheres), shapes, strict=True))):
         share = _body_share if isinstance(shape, Body) else _sphere_share
         taken = jnp.minimum(share(shape, earth.topography, edges), free)
-        found, free = found + taken * (own[:, None, None, None] - kept), free - taken
+        found, free = found + taken * (inside[:, None, None, None] - kept), free - taken
     found += (1 - buried) * air[:, None, None, None]
     return jnp.broadcast_to(found, (len(found), *(len(axis) - 1 for axis in edges)))
 

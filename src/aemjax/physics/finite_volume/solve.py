@@ -56,9 +56,9 @@ def _stationary(equations: Equations, grid: Grid, scattered: Array, layered: Arr
     """
     ground, layers, sources = equations
 
-    def energy(own: Array, base: Array, change: Array, field: Array) -> Array:
+    def energy(actual: Array, base: Array, change: Array, field: Array) -> Array:
         crossed = change[0] * (field[1] + change[1]) + field[0] * change[1]
-        return (own * crossed + (own - base) * field[0] * field[1]).sum()
+        return (actual * crossed + (actual - base) * field[0] * field[1]).sum()
 
     magnetic = energy(ground.reluctance, layers.reluctance, grid.curl(scattered), grid.curl(layered))
     electric = energy(ground.admittance, layers.admittance, scattered, layered)

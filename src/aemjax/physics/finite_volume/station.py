@@ -81,7 +81,7 @@ def discretise(
         dipoles.position[0, :, ::-1], dipoles.axis[0, :, ::-1], softening
     )
     equations = Equations(
-        _medium(grid, earth, [own + shift for own, shift in zip(edges, origin, strict=True)], frequency),
+        _medium(grid, earth, [local + shift for local, shift in zip(edges, origin, strict=True)], frequency),
         _medium(grid, layers, [edges[0], jnp.arange(2.0), jnp.arange(2.0)], frequency),
         grid.curl_transposed(flux),
     )

@@ -60,10 +60,10 @@ def _grow(cells: Outlines, row: np.ndarray) -> _Tree:
         sizes = end - first
         starts, group = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(sizes)), sizes)
         places = np.arange(sizes.sum()) + (first - starts)[group]
-        own = order[places]
-        merged = _merge(Outlines._make(part[own] for part in cells), starts, group)
-        later = _second_half(_complex(cells.centre[own]), row[own], merged, starts, group)
-        order[places] = own[np.argsort(2 * group + later, kind="stable")]
+        picked = order[places]
+        merged = _merge(Outlines._make(part[picked] for part in cells), starts, group)
+        later = _second_half(_complex(cells.centre[picked]), row[picked], merged, starts, group)
+        order[places] = picked[np.argsort(2 * group + later, kind="stable")]
         middle, parted = end - np.add.reduceat(later.astype(int), starts), sizes > 1
         members.append(np.c_[first, end])
         outlines.append(merged)

@@ -46,7 +46,7 @@ def mosaic_anomaly(
     """
     first, end = mosaic.members.T
     is_lone = end - first == 1
-    own_group = jnp.zeros_like(top, int).at[first].max(jnp.where(is_lone, jnp.arange(len(first)), 0))
+    lone_group = jnp.zeros_like(top, int).at[first].max(jnp.where(is_lone, jnp.arange(len(first)), 0))
 
     def group_sums(values: Array) -> Array:
         running = jnp.cumulative_sum(values, axis=0, include_initial=True)
@@ -55,7 +55,7 @@ def mosaic_anomaly(
     def with_lone_cells(merged: Array, values: Array) -> Array:
         """Those are seen from close by, so they are spared the rounding of the running sums."""
         # Unlike a `where`, a scatter also keeps XLA from repeating the sums for every block.
-        return jnp.where(is_lone, 0, merged.T).T.at[own_group].add(values)
+        return jnp.where(is_lone, 0, merged.T).T.at[lone_group].add(values)
 
     # Tops are averaged as departures from a common level, to spare them rounding too.
     level = jax.lax.stop_gradient(top.mean())

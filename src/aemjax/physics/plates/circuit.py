@@ -18,8 +18,8 @@ _SPREAD = 0.15  # a point's variance over its width squared: just enough for nei
 
 def flux(modes: Modes, position: Array, axis: Array) -> Array:
     """∫ ψ H·normal for a unit dipole, `[mode]`. By reciprocity it is also each mode's field at the dipole."""
-    own, moment = modes.frame.locate(position), modes.frame.axes @ axis
-    along, down, normal = modes.along.position[:, None] - own[0], modes.down.position - own[1], -own[2]
+    local, moment = modes.frame.locate(position), modes.frame.axes @ axis
+    along, down, normal = modes.along.position[:, None] - local[0], modes.down.position - local[1], -local[2]
     inverse = jax.lax.rsqrt(along**2 + down**2 + normal**2)
     radial = along * moment[0] + down * moment[1] + normal * moment[2]
     field = (3 * radial * normal * inverse**2 - moment[2]) * inverse**3 / (4 * jnp.pi)
@@ -59,22 +59,22 @@ def mutual_inductance(source: Modes, target: Modes) -> Array:
 
     @jax.checkpoint
     def down_the_dip(row: tuple[Array, Array]) -> Array:
-        own = corner + row[0] * turn[0] + down.position[:, None] * turn[1]  # [point, 3]
+        local = corner + row[0] * turn[0] + down.position[:, None] * turn[1]  # [point, 3]
         # A target point keeps its variance along each of the source's axes, but not the covariances.
         spread = _SPREAD * ((row[1] * turn[0]) ** 2 + (down.width[:, None] * turn[1]) ** 2)
 
         def potentials(axis: int) -> tuple[Array, Array]:
             side = sides[axis]
             both = spread[:, axis, None, None] + _SPREAD * side.width**2
-            kernel = _blurred(own[:, axis, None, None] - side.position, both, variance[:, None])
+            kernel = _blurred(local[:, axis, None, None] - side.position, both, variance[:, None])
             return kernel @ side.value, kernel @ side.slope  # [point, gaussian, mode]
 
         (value_along, slope_along), (value_down, slope_down) = potentials(0), potentials(1)
-        normal = weight * _blurred(own[:, 2:], spread[:, 2:], variance)
+        normal = weight * _blurred(local[:, 2:], spread[:, 2:], variance)
         strike_part = jnp.einsum("pg,pgm,pgn->pmn", normal, value_along, slope_down)
         dip_part = -jnp.einsum("pg,pgm,pgn->pmn", normal, slope_along, value_down)
         seen = (turn[:, 0, None, None, None] * strike_part + turn[:, 1, None, None, None] * dip_part).reshape(
-            2, len(own), -1
+            2, len(local), -1
         )
         return jnp.einsum("cps,cpn->csn", seen, jnp.stack([down.slope, down.value]))
 

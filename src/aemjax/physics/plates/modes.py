@@ -22,7 +22,7 @@ class Frame(NamedTuple):
     """A plate's own coordinates: along the strike, down the dip and along the normal."""
 
     corner: Array  # [3]: east, north and up of the start of the top edge
-    axes: Array  # [own, 3]
+    axes: Array  # [axis, 3]
     size: Array  # [2]
 
     @classmethod
@@ -35,7 +35,7 @@ class Frame(NamedTuple):
         return cls(corner, jnp.stack([along, down, jnp.cross(along, down)]), size)
 
     def locate(self, points: Array) -> Array:
-        """Own coordinates of `[..., 3]`."""
+        """The plate's coordinates of `[..., 3]`."""
         return (points - self.corner) @ self.axes.T
 
 
@@ -62,12 +62,12 @@ def detail(frame: Frame, side: int, coils: Array, samples: int) -> Array:
     It is sampled evenly in the angle of `_from_angle`. Its mean is about the length of the side, with each
     stretch measured in its own distance from the nearest coil.
     """
-    own, length = frame.locate(coils), frame.size[side]
-    beside = jnp.maximum(jnp.maximum(-own[:, 1 - side], own[:, 1 - side] - frame.size[1 - side]), 0)
+    local, length = frame.locate(coils), frame.size[side]
+    beside = jnp.maximum(jnp.maximum(-local[:, 1 - side], local[:, 1 - side] - frame.size[1 - side]), 0)
     # The cube keeps two derivatives continuous where a coil passes over an edge.
-    aside = own[:, 2] ** 2 + beside**3 / (beside + 1e-3 * frame.size[1 - side])
+    aside = local[:, 2] ** 2 + beside**3 / (beside + 1e-3 * frame.size[1 - side])
     fraction = _from_angle(_midpoints(samples, length.dtype))
-    nearness = length / jnp.sqrt((length * fraction[:, None] - own[:, side]) ** 2 + aside)
+    nearness = length / jnp.sqrt((length * fraction[:, None] - local[:, side]) ** 2 + aside)
     weight = (nearness / nearness.max(axis=1, keepdims=True)) ** 12
     nearest = (weight * nearness).sum(axis=1) / weight.sum(axis=1)  # a smooth maximum
     return jnp.pi * jnp.sqrt(nearest * (nearest * fraction * (1 - fraction) + _EDGE_WEIGHT))

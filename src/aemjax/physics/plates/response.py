@@ -140,7 +140,7 @@ def _response(coils: Coils, scene: _Scene, counts: Resolution, guessed: bool) ->
     modes = [plate_modes(plate, positions, count) for plate, count in zip(scene.plates, counts, strict=True)]
     sizes = [math.prod(count) for count in counts]
 
-    blocks = {(i, i): self_inductance(own) for i, own in enumerate(modes)}
+    blocks = {(i, i): self_inductance(basis) for i, basis in enumerate(modes)}
     # The plate with more modes is the source: that is cheaper, and its potential is the smoother one.
     for i, j in itertools.combinations(sorted(range(len(modes)), key=lambda i: -sizes[i]), 2):
         blocks[i, j] = mutual_inductance(modes[i], modes[j])
@@ -149,7 +149,7 @@ def _response(coils: Coils, scene: _Scene, counts: Resolution, guessed: bool) ->
     resistances = jax.scipy.linalg.block_diag(*map(resistance, modes))
 
     def fluxes(dipole: tuple[Array, Array]) -> Array:
-        return jnp.concatenate([flux(own, *dipole) for own in modes])
+        return jnp.concatenate([flux(basis, *dipole) for basis in modes])
 
     linked = map_in_chunks(fluxes, (positions, axes), 2**18 // sum(sizes))
     linked = linked.reshape(*dipoles.position.shape[:-1], -1).transpose(1, 2, 3, 0)  # [pair, coil, mode, at]
