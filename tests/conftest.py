@@ -1,4 +1,6 @@
+import gc
 import os
+import sys
 from pathlib import Path
 
 import jax
@@ -32,6 +34,11 @@ def pytest_configure():
     least = os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     jax.config.update("jax_compilation_cache_dir", folder)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", float(least))
+    if sys.dont_write_bytecode:  # as in many containers, where each process then parses JAX and SciPy anew
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        sys.pycache_prefix = os.environ.setdefault("PYTHONPYCACHEPREFIX", str(COMPILED_CODE / "python"))
+        sys.dont_write_bytecode = False
+    gc.set_threshold(100_000)  # tracing makes so many objects that collecting took a sixth of its time
 
 
 def pytest_unconfigure():
