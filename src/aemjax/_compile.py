@@ -25,8 +25,16 @@ _TUNING = {
 }
 
 
-@cache
 def tuned_options() -> dict[str, Any]:
+    """The compiler options for an outermost `jit`."""
+    options = dict(_known_options())
+    if jax.config.read("jax_disable_most_optimizations"):  # which a level of ours would overrule
+        options.pop("xla_backend_optimization_level", None)
+    return options
+
+
+@cache
+def _known_options() -> dict[str, Any]:
     """Those of `_TUNING` that this version of XLA knows. An accelerator keeps its defaults."""
     known: dict[str, Any] = {}
     if jax.default_backend() != "cpu":
@@ -46,13 +54,14 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return function(*jax.tree.unflatten(structure, eqx.combine(arrays, list(others))))
 
     @cache
-    def jitted(outermost: bool) -> Any:  # only an outermost jit may carry options
-        return jax.jit(rejoined, static_argnums=1, compiler_options=tuned_options() if outermost else None)
+    def jitted(**options: Any) -> Any:
+        return jax.jit(rejoined, static_argnums=1, compiler_options=options or None)
 
     def call(*arguments: Any) -> Any:
         leaves, structure = jax.tree.flatten(arguments)
         arrays, others = eqx.partition(leaves, eqx.is_array)
-        return jitted(not is_tracing(arrays))(arrays, (structure, tuple(others)))
+        options = {} if is_tracing(arrays) else tuned_options()  # only an outermost jit may carry any
+        return jitted(**options)(arrays, (structure, tuple(others)))
 
     rejoined.__name__ = function.__name__
     return call
