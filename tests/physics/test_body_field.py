@@ -33,14 +33,14 @@ def test_a_concave_body_of_either_winding_is_the_sum_of_its_prisms(polygon, stri
     np.testing.assert_allclose(found, expected, rtol=1e-9)
 
 
-def test_derivatives_hold_straight_above_edges_and_corners(float64):
+def test_derivatives_hold_straight_above_edges_and_corners(float64, unoptimised):
     def total(polygon):
         return body_anomaly(X, Y, 30.0, ground_with(polygon), **FIELD).sum()
 
     polygon = np.vstack([HOOK, [-20, 20]])
     step = 1e-4 * np.random.default_rng(0).normal(size=polygon.shape)
     difference = (total(polygon + step) - total(polygon - step)) / 2
-    gradient = jax.jit(jax.grad(total), compiler_options={"xla_backend_optimization_level": 0})(polygon)
+    gradient = jax.jit(jax.grad(total))(polygon)
     np.testing.assert_allclose(np.vdot(gradient, step), difference, rtol=1e-7)
 
 

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -28,7 +29,8 @@ def test_scattered_gradients_are_exact_for_planes_and_follow_a_single_line():
     )
     links = Delaunay(points).simplices[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
     slopes = np.array([[2.0, -1.0], [0.0, 5.0]])
-    found = scattered_gradient(points @ slopes.T, links, points[links[:, 1]] - points[links[:, 0]])
+    gradient = jax.jit(scattered_gradient)
+    found = gradient(points @ slopes.T, links, points[links[:, 1]] - points[links[:, 0]])
     assert_allclose(found, np.broadcast_to(slopes, found.shape), atol=1e-12)
-    along = scattered_gradient(np.array([0.0, 5, 10, 7]), [[0, 1], [1, 2]], [[3.0, 4.0]] * 2)
+    along = gradient(np.array([0.0, 5, 10, 7]), [[0, 1], [1, 2]], [[3.0, 4.0]] * 2)
     assert_allclose(along, [[0.6, 0.8]] * 3 + [[0, 0]], atol=1e-12)

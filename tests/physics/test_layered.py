@@ -47,7 +47,7 @@ def test_random_earths_match_direct_quadrature_in_both_precisions(separation):
 
 
 @pytest.mark.parametrize("height", [0.5, 30.0])
-def test_matches_empymod(height):
+def test_matches_empymod(height, unoptimised):
     def field(component, frequency, **options):
         return empymod.dipole(
             [0, 0, -height], [10, 0, -height], freqtime=frequency, ab=component, verb=0, **options
@@ -75,7 +75,7 @@ def test_matches_empymod(height):
 
 
 @pytest.mark.parametrize("separation", [0.1, 50.0])
-def test_coils_on_the_ground_match_the_closed_forms(separation):
+def test_coils_on_the_ground_match_the_closed_forms(separation, unoptimised):
     system = System([CoilPair(1e4, separation, way) for way in ("hcp", "vcp")])
     x = np.sqrt(1j) * np.geomspace(0.03, 300, 30)
     resistivity = 2 * np.pi * 1e4 * MU_0 * (separation / abs(x)) ** 2
@@ -85,7 +85,7 @@ def test_coils_on_the_ground_match_the_closed_forms(separation):
     assert_allclose(response, 1e6 * np.stack([horizontal, vertical], axis=1), rtol=1e-4, atol=0.01)
 
 
-def test_magnetic_insulator_under_ground_coils_is_an_image():
+def test_magnetic_insulator_under_ground_coils_is_an_image(unoptimised):
     response = layered_response(ALL_WAYS, 0.0, [1e14], [], [0.5])
     assert_allclose(response, 1e6 * 0.2 * np.array([1, -1, -1, 0]), atol=0.01)
 
@@ -101,7 +101,7 @@ TABLE_9 = {  # Peltoniemi (1982), by conductivity, for relative permeabilities 1
 
 
 @pytest.mark.parametrize("conductivity", TABLE_9)
-def test_peltoniemi_table_9(conductivity):
+def test_peltoniemi_table_9(conductivity, unoptimised):
     susceptibility = np.array([[0], [0.01], [0.1], [0.5], [1]])
     response = layered_response(System.preset("dc-3"), 30.0, [1 / conductivity], [], susceptibility)[:, 0]
     printed = np.array(TABLE_9[conductivity])
@@ -109,7 +109,7 @@ def test_peltoniemi_table_9(conductivity):
     assert_allclose(response.imag, printed.imag, rtol=0, atol=2.5)
 
 
-def test_published_responses_of_em1dfm_and_airbeo():
+def test_published_responses_of_em1dfm_and_airbeo(unoptimised):
     bird = System([CoilPair(880, 8.1, "hcp"), CoilPair(7213, 8.1, "hcp"), CoilPair(1082, 8.1, "vcx", -1)])
     response = layered_response(bird, 40, [200, 200, 1e4], [20, 30], [0, 0.1, 0])
     assert_allclose(response, [-17.635 + 32.623j, 61.680 + 205.03j, -4.0667 + 9.9146j], rtol=1e-3)
@@ -117,24 +117,33 @@ def test_published_responses_of_em1dfm_and_airbeo():
     assert_allclose(response, [570.5 + 663.6j, 1216 + 742.3j, 1775 + 810j, 2153 + 1004j], rtol=1e-3)
 
 
+@jax.jit
+def by_autodiff(arguments):
+    """Both modes in one program, which serves any height."""
+    forward = jax.jacfwd(lambda given: layered_response(ALL_WAYS, **given))(arguments)
+    return forward, jax.jacrev(lambda given: layered_response(ALL_WAYS, **given).imag)(arguments)
+
+
 @pytest.mark.parametrize("height", [1.0, 35.0])
-def test_jacobian_matches_differences_and_every_autodiff_mode(height):
+def test_jacobian_matches_differences_and_every_autodiff_mode(height, unoptimised):
     arguments = {"height": np.array(height), **EARTH}
     response, jacobian = layered_jacobian(ALL_WAYS, **arguments, wrt=tuple(arguments))
     assert_allclose(response, layered_response(ALL_WAYS, **arguments), rtol=1e-11)
-    forward = jax.jacfwd(lambda given: layered_response(ALL_WAYS, **given))(arguments)
-    reverse = jax.jacrev(lambda given: layered_response(ALL_WAYS, **given).imag)(arguments)
+    forward, reverse = by_autodiff(arguments)
     for name, values in arguments.items():
         steps = 1e-4 * np.maximum(values, 0.1)
-        moves = np.diag(steps) if values.ndim else steps
-        up, down = (layered_response(ALL_WAYS, **arguments | {name: values + s * moves}) for s in (1, -1))
-        assert_allclose(jacobian[name], (up - down).T / (2 * steps), rtol=2e-6, atol=1e-6)
+        moves = np.diag(steps) if values.ndim else [steps]
+        up, down = (  # one sounding at a time, to share compiled code
+            np.array([layered_response(ALL_WAYS, **arguments | {name: values + s * move}) for move in moves])
+            for s in (1, -1)
+        )
+        assert_allclose(jacobian[name], np.squeeze((up - down).T / (2 * steps)), rtol=2e-6, atol=1e-6)
         assert_allclose(forward[name], jacobian[name], rtol=1e-10, atol=1e-10)
         assert_allclose(reverse[name], jacobian[name].imag, rtol=1e-10, atol=1e-10)
 
 
 @pytest.mark.slow
-def test_hessian_matches_differences_of_the_gradient():
+def test_hessian_matches_differences_of_the_gradient(unoptimised):
     def score(values):
         return layered_response(ALL_WAYS, values[0], values[1:3], values[3:4], values[4:]).real.sum()
 
@@ -153,24 +162,24 @@ def test_a_sounding_does_not_depend_on_its_batch_or_transformation():
     assert_allclose(closed_over, batch[-1], rtol=1e-12)
 
 
-def test_splitting_a_layer_changes_nothing():
+def test_splitting_a_layer_changes_nothing(unoptimised):
     split = layered_response(ALL_WAYS, 30.0, [200, 8, 8, 1500], [6, 4, 7], [0.02, 0, 0, 0.3])
     assert_allclose(split, layered_response(ALL_WAYS, 30.0, **EARTH), rtol=1e-11)
 
 
-def test_susceptibility_has_a_derivative_where_none_is_given():
+def test_susceptibility_has_a_derivative_where_none_is_given(unoptimised):
     _, absent = layered_jacobian(ALL_WAYS, 30.0, [100.0], [], wrt=["susceptibility", "thickness"])
     step = layered_response(ALL_WAYS, 30.0, [100.0], [], [[1e-5], [-1e-5]])
     assert absent["thickness"].shape == (4, 0)
     assert_allclose(absent["susceptibility"][:, 0], (step[0] - step[1]) / 2e-5, rtol=1e-6)
 
 
-def test_impossible_soundings_are_nan_alone():
+def test_impossible_soundings_are_nan_alone(unoptimised):
     response = layered_response(ALL_WAYS, [30.0, -1.0, np.nan, 30.0], [[10.0], [10.0], [10.0], [-10.0]], [])
     assert np.isfinite(response).all(axis=1).tolist() == [True, False, False, False]
 
 
-def test_strict_promotion_is_no_obstacle():
+def test_strict_promotion_is_no_obstacle(unoptimised):
     with jax.numpy_dtype_promotion("strict"):
         arguments = jax.tree.map(jnp.float32, {"height": 30.0, **EARTH})
         _, jacobian = layered_jacobian(ALL_WAYS, **arguments, wrt=tuple(arguments))

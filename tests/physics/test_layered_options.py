@@ -103,7 +103,7 @@ def rotated_dipoles(pair, height, resistivity, thickness, susceptibility, pitch=
 @pytest.mark.parametrize(
     "options", [COLE_COLE, {"pitch": 12.0, "roll": -17.0}], ids=["cole-cole", "attitude"]
 )
-def test_quasi_static_options_match_empymod(options):
+def test_quasi_static_options_match_empymod(options, unoptimised):
     system = all_ways(400, 1e5)
     expected = [rotated_dipoles(pair, 30.0, **GROUND | options) for pair in system.pairs]
     assert_allclose(layered_response(system, 30.0, **GROUND | options), expected, rtol=1e-3, atol=0.1)
@@ -116,7 +116,7 @@ def test_all_options_together_match_empymod():
     assert_allclose(each_response(system, soundings), expected, rtol=1e-3, atol=0.1)
 
 
-def test_a_perfect_conductor_is_a_mirror_at_any_frequency_and_attitude():
+def test_a_perfect_conductor_is_a_mirror_at_any_frequency_and_attitude(unoptimised):
     """Needs no quadrature, and fails if either mode has the wrong sign or weight."""
     system, height = all_ways(2e5), 150.0
     k = 2 * np.pi * 2e5 / 299_792_458
@@ -138,13 +138,13 @@ def test_a_perfect_conductor_is_a_mirror_at_any_frequency_and_attitude():
 
 
 @pytest.mark.parametrize("idle", ["chargeability", "relaxation_time"])
-def test_ground_that_does_not_polarise_gives_the_plain_response(idle):
+def test_ground_that_does_not_polarise_gives_the_plain_response(idle, unoptimised):
     system = all_ways(400, 1e5)
     response = layered_response(system, 30.0, **GROUND | COLE_COLE | {idle: np.zeros(3)})
     assert_allclose(response, layered_response(system, 30.0, **GROUND), rtol=1e-3, atol=0.1)
 
 
-def test_jacobian_matches_differences():
+def test_jacobian_matches_differences(unoptimised):
     system, given = all_ways(400, 2e4, 1.4e5), EVERYTHING | {"height": np.array(35.0)}
     _, jacobian = layered_jacobian(system, **given, wrt=tuple(given))
     grounded = given | {"height": 2.0}  # in the batch only to share compiled code
@@ -158,7 +158,7 @@ def test_jacobian_matches_differences():
         assert_allclose(jacobian[name], np.squeeze((up - down).T / (2 * steps)), rtol=1e-5, atol=1e-6)
 
 
-def test_gradient_under_jit_and_vmap_matches_differences():
+def test_gradient_under_jit_and_vmap_matches_differences(unoptimised):
     system, heights = all_ways(1.4e5), np.array([2.0, 35.0])
 
     def score(values, height):
@@ -173,7 +173,7 @@ def test_gradient_under_jit_and_vmap_matches_differences():
     assert_allclose(scored(at, heights)[1].T, expected, rtol=1e-6)
 
 
-def test_level_flight_has_a_derivative_for_pitch_in_the_perpendicular_pair_alone():
+def test_level_flight_has_a_derivative_for_pitch_in_the_perpendicular_pair_alone(unoptimised):
     system = all_ways(1e4)
     _, jacobian = layered_jacobian(system, 30.0, [100.0], [], wrt=["pitch"])
     up, down = (

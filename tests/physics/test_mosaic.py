@@ -7,7 +7,7 @@ from aemjax.physics.magnetic.merging import form_mosaic
 from aemjax.physics.magnetic.mosaic import Outlines, mosaic_anomaly
 from aemjax.physics.magnetic.parallelepiped import direction
 
-pytestmark = pytest.mark.usefixtures("float64")
+pytestmark = pytest.mark.usefixtures("float64", "unoptimised")
 FIELD = {"intensity": 1, "inclination": 60, "declination": 70}
 
 

@@ -18,15 +18,6 @@ X = np.linspace(-60, 60, 25)
 DYKE = Plate((0, 0, 20), 0, 90, 1000, 500, np.inf)
 
 
-@pytest.fixture(scope="module", autouse=True)
-def quick_compilation():
-    """Each function here runs a few times only, and optimising it takes three times as long."""
-    before = jax.config.read("jax_disable_most_optimizations")
-    jax.config.update("jax_disable_most_optimizations", True)
-    yield
-    jax.config.update("jax_disable_most_optimizations", before)
-
-
 def profile(plates, x=X, y=0 * X, heading=90.0):
     return plate_response(SYSTEM, x, y, 30.0, plates, heading=heading, resolution=(14, 20))
 
@@ -120,7 +111,7 @@ def test_traced_geometry_gives_nan_if_impossible_or_too_coarse():
     assert np.isnan(traced(15 * X, sheet(3.0))).all()
 
 
-def test_derivatives():
+def test_derivatives(unoptimised):
     """Coupled plates take too long to compile here: experiments/peltoniemi_plates.py checks those."""
 
     def response(at):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from aemjax.physics import Prisms, prism_anomaly
 
-pytestmark = pytest.mark.usefixtures("float64")
+pytestmark = pytest.mark.usefixtures("float64", "unoptimised")
 
 FIELD = {"intensity": 52011.0, "inclination": 62.0, "declination": -14.0}
 BLOCK = Prisms(x=10.0, y=-20.0, depth_top=15.0, width=60.0, strike_length=300.0, vertical_extent=200.0)
@@ -61,11 +61,11 @@ def test_dipping_prism_matches_a_staircase_from_harmonica(dip):
 
 def test_gradients_above_edges_and_corners_match_differences():
     def anomaly(values):
-        return prism_anomaly(X[-4:], Y[-4:], HEIGHT[-4:], Prisms(*values[:8]), values[8], **FIELD)
+        return prism_anomaly(X, Y, HEIGHT, Prisms(*values[:8]), values[8], **FIELD)[-4:]
 
     at = np.array([*BLOCK, 0.05])
     expected = [(anomaly(at + move) - anomaly(at - move)) / 2e-4 for move in 1e-4 * np.eye(9)]
-    assert_allclose(jax.jacrev(anomaly)(at).T, expected, rtol=1e-5, atol=1e-6)
+    assert_allclose(jax.jit(jax.jacrev(anomaly))(at).T, expected, rtol=1e-5, atol=1e-6)
 
 
 def test_many_thin_prisms_add_up_to_the_whole():

@@ -101,6 +101,7 @@ def test_agrees_with_the_sphere_in_every_orientation():
     )
 
 
+@pytest.mark.slow  # the volume method's quick inversion fits its data by the same derivative
 def test_the_adjoint_derivative_is_that_of_differences(float64):
     def forward(values):
         body = Body(values[:6].reshape(3, 2), values[6:8], *values[8:10])
