@@ -170,7 +170,7 @@ def _batch(coils: Coils, earth: LayeredEarth, wrt: tuple[str, ...] | None, airbo
         if wrt is None:
             values = sounding_response(coils, earth, airborne)
         else:
-            values = sounding_jacobian(coils, earth, wrt, airborne)  # type: ignore[assignment]
+            values = sounding_jacobian(coils, earth, wrt, airborne)
         return jax.tree.map(lambda value: jnp.where(possible, value, complex(math.nan, math.nan)), values)
 
     values = map_in_chunks(one, earth, soundings_per_chunk(len(coils.frequency), earth.resistivity.shape[-1]))
