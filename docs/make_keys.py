@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import aemjax
 from aemjax._settings import Settings
-from aemjax.methods import METHODS
 from aemjax.methods.bodies.settings import Fitted, FittedBody, FittedPlate, FittedSphere
-from aemjax.methods.layered.settings import LayeredMethod
-from aemjax.methods.shared.selection import Selecting
+from aemjax.methods.layered import LayeredMethod
+from aemjax.methods.registry import BUILT_IN
+from aemjax.methods.three_d import Method3D
 from aemjax.physics import Body, Earth, Plate, Sphere
 from aemjax.physics.coils import PRESETS
 from aemjax.run.forward.model import BodySettings, ModelSettings, PlateSettings, SphereSettings
@@ -46,7 +46,7 @@ A key with a blank default may be left out.
 """
 _SHARED: dict[type[Settings], str] = {
     LayeredMethod: "Layered methods",
-    Selecting: "Choosing soundings",
+    Method3D: "Choosing soundings",
     Fitted: "Fitted shapes",
 }
 _MIRRORS: dict[type[Settings], Any] = {
@@ -105,7 +105,7 @@ def sections() -> Iterator[Section]:
     for name, kind in STEPS.items():
         yield Section(f"### The `{name}` step", _summary(kind), kind)
 
-    methods = {kind.name: kind for kind in METHODS}
+    methods = {kind.name: kind for kind in BUILT_IN}
     method = Key("name", '`"joint"`', _choices(methods), "Which method. Its own keys follow.")
     yield Section("## `[method]`", "[Methods](methods.md) says how to choose.", None, (method,))
     for name, kind in methods.items():

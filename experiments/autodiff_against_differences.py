@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 import aemjax
 from aemjax._compile import compiled
 from aemjax.demo.synthetic import shield_survey
-from aemjax.optim.levenberg_marquardt import LevenbergMarquardt
-from aemjax.optim.problem import RowData, Unknowns
+from aemjax.optim.gauss_newton import GaussNewton
+from aemjax.optim.least_squares import RowData, Unknowns
 
 jax.config.update("jax_enable_x64", True)
 
@@ -37,7 +37,7 @@ def invert(objective: aemjax.Objective, step: np.ndarray | None) -> tuple:
     problem = objective._stack(objective._inputs)
     if step is not None:
         problem = dataclasses.replace(problem, data=Differenced(**vars(problem.data), step=step))
-    return LevenbergMarquardt(100, 1e-4, objective._trade_off).minimise(problem)
+    return GaussNewton(100, 1e-4, objective._trade_off).minimise(problem)
 
 
 figure = Figure(figsize=(10, 4), layout="constrained")

@@ -6,19 +6,26 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from aemjax import design, optim, physics
     from aemjax._errors import InputError, InputWarning
+    from aemjax.inversion.forward import DataMisfit
+    from aemjax.inversion.model import Model
+    from aemjax.inversion.parameterisation import Parameterisation
+    from aemjax.inversion.priors import Prior
+    from aemjax.inversion.problem import InverseProblem
+    from aemjax.inversion.regulariser import Regulariser
+    from aemjax.inversion.solver import Solver
+    from aemjax.inversion.structure import Guide
     from aemjax.methods.apparent import Apparent
-    from aemjax.methods.bodies.settings import Bodies
-    from aemjax.methods.joint.settings import Joint
-    from aemjax.methods.layered.settings import Prior
+    from aemjax.methods.bodies.method import Bodies
+    from aemjax.methods.joint.method import Joint
+    from aemjax.methods.layered import LayeredMethod
     from aemjax.methods.layers import Layers
-    from aemjax.methods.shared.settings import Guide
+    from aemjax.methods.registry import register_method
     from aemjax.methods.smooth import Smooth
-    from aemjax.methods.volume import Volume
+    from aemjax.methods.volume.method import Volume
     from aemjax.physics.coils import CoilPair, System
     from aemjax.results.result import Result, load
     from aemjax.run.invert import invert
     from aemjax.run.objective import Objective
-    from aemjax.run.solver import Solver
     from aemjax.survey.processing import process
     from aemjax.survey.reading.read import read_survey
     from aemjax.survey.survey import Magnetics, Survey
@@ -27,14 +34,20 @@ __all__ = [
     "Apparent",
     "Bodies",
     "CoilPair",
+    "DataMisfit",
     "Guide",
     "InputError",
     "InputWarning",
+    "InverseProblem",
     "Joint",
+    "LayeredMethod",
     "Layers",
     "Magnetics",
+    "Model",
     "Objective",
+    "Parameterisation",
     "Prior",
+    "Regulariser",
     "Result",
     "Smooth",
     "Solver",
@@ -48,24 +61,32 @@ __all__ = [
     "physics",
     "process",
     "read_survey",
+    "register_method",
 ]
 
 # Names are imported on first use, so that `aemjax --help` does not wait for JAX.
 _HOMES = {
     "_errors": ("InputError", "InputWarning"),
+    "inversion.forward": ("DataMisfit",),
+    "inversion.model": ("Model",),
+    "inversion.parameterisation": ("Parameterisation",),
+    "inversion.priors": ("Prior",),
+    "inversion.problem": ("InverseProblem",),
+    "inversion.regulariser": ("Regulariser",),
+    "inversion.solver": ("Solver",),
+    "inversion.structure": ("Guide",),
     "methods.apparent": ("Apparent",),
-    "methods.bodies.settings": ("Bodies",),
-    "methods.joint.settings": ("Joint",),
-    "methods.layered.settings": ("Prior",),
+    "methods.bodies.method": ("Bodies",),
+    "methods.joint.method": ("Joint",),
+    "methods.layered": ("LayeredMethod",),
     "methods.layers": ("Layers",),
-    "methods.shared.settings": ("Guide",),
+    "methods.registry": ("register_method",),
     "methods.smooth": ("Smooth",),
-    "methods.volume": ("Volume",),
+    "methods.volume.method": ("Volume",),
     "physics.coils": ("CoilPair", "System"),
     "results.result": ("Result", "load"),
     "run.invert": ("invert",),
     "run.objective": ("Objective",),
-    "run.solver": ("Solver",),
     "survey.processing": ("process",),
     "survey.reading.read": ("read_survey",),
     "survey.survey": ("Magnetics", "Survey"),

@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import jax
@@ -79,6 +80,16 @@ def count_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@contextmanager
+def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """Work that is left is given up at the end, since Ctrl-C must not wait for a compilation."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
 def map_over_cores(function: Callable[[Any], Any], batch: Any, piece: int) -> Any:
     """A compiled function of a batch, on pieces of one shape side by side: XLA runs each on one core."""
     batch, wide = jax.tree.map(np.asarray, batch), jax.config.read("jax_enable_x64")
@@ -90,14 +101,15 @@ def map_over_cores(function: Callable[[Any], Any], batch: Any, piece: int) -> An
             values = function(jax.tree.map(lambda leaf: leaf[rows], batch))
         return jax.tree.map(lambda leaf: np.asarray(leaf)[: count - first], values)
 
-    with ThreadPoolExecutor(count_cores()) as pool:
+    with thread_pool(count_cores()) as pool:
         parts = list(pool.map(work, range(0, count, piece)))
     return jax.tree.map(lambda *leaves: jax.device_put(np.concatenate(leaves)), *parts)
 
 
 def stack_padded(*parts: np.ndarray) -> np.ndarray:
-    """With zeros, to the longest, and to at least one."""
-    stacked = np.zeros((len(parts), max(1, *map(len, parts)), *parts[0].shape[1:]), parts[0].dtype)
-    for row, part in zip(stacked, parts, strict=True):
-        row[: len(part)] = part
+    """With zeros, to the longest along each axis, and to at least one."""
+    shape = np.max([part.shape for part in parts], axis=0, initial=1).astype(int)
+    stacked = np.zeros((len(parts), *shape), parts[0].dtype)
+    for number, part in enumerate(parts):
+        stacked[number, ...][tuple(slice(length) for length in part.shape)] = part
     return stacked

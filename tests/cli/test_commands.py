@@ -73,6 +73,7 @@ def test_the_demo_spares_a_file_that_is_not_its_own(name, tmp_path, capsys):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["a year's work"]
 
 
+@pytest.mark.slow
 def test_shield_job_recovers_the_basement(shared_data, tmp_path):
     assert main(["invert", str(shared_data / "shield/joint.toml"), "-o", str(tmp_path / "r.h5")]) == 0
     truth = np.genfromtxt(shared_data / "shield/truth.csv", delimiter=",", names=True)

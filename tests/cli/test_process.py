@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import aemjax
 from aemjax.cli import main
-from aemjax.methods import METHODS
 from aemjax.run.job import read_job
 
 JOB = """
@@ -89,7 +88,7 @@ def test_single_brackets_are_explained(tmp_path):
 
 def test_the_result_records_the_steps(tmp_path, monkeypatch):
     # What is recorded does not depend on the method, whose compilation would take most of the time.
-    monkeypatch.setitem(METHODS, aemjax.Apparent, lambda _, soundings, *rest: {"status": soundings.status})
+    monkeypatch.setattr(aemjax.Apparent, "_invert", lambda _, soundings, *rest: {"status": soundings.status})
     result = aemjax.invert(read_job(write_job(tmp_path)).read_survey(), "apparent")
     assert result.job["process"][1] == {"name": "mask", "column": "=power line", "above": 1, "margin": 0}
     assert "mask: blanked 1 sounding" in result.notes["processing"]

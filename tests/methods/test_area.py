@@ -8,9 +8,9 @@ from pins import assert_model_pinned
 import aemjax
 from aemjax.demo.geology import Lenses
 from aemjax.demo.synthetic import fly_over
-from aemjax.methods.layered.layout import lay_out
-from aemjax.methods.prisms.cells import cells_under, tile_area
-from aemjax.methods.shared.regional import AlongLines, OverArea, Places
+from aemjax.inversion.magnetics.regional import AlongLines, OverArea, Places
+from aemjax.inversion.partition import partition
+from aemjax.methods.joint.cells import cells_under, tile_area
 from aemjax.physics import Prisms
 from aemjax.survey.geometry.neighbours import across_lines
 from aemjax.survey.geometry.profiles import find_profiles
@@ -66,8 +66,8 @@ def test_a_tile_overlaps_by_four_lines_and_the_ties_though_the_ends_of_lines_are
     profiles = find_profiles(line, np.concatenate(east), np.concatenate(north), line >= 0)
     tiles = [
         (np.unique(profiles.profile[rows]), np.unique(profiles.profile[rows[owned]]))
-        for layout in lay_out(profiles, "tile", across_lines(profiles))
-        for rows, owned in zip(layout.rows, layout.owned, strict=True)
+        for layout in partition(profiles, "tile", across_lines(profiles))
+        for rows, owned in zip(layout.rows, layout.kept, strict=True)
     ]
     assert len(tiles) == 2
     for inside, own in tiles:
@@ -94,8 +94,8 @@ def remanent():
         constraints="spatial", solve_remanence=True, remanence_direction=(50, -30), knot_spacing=5000
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("aemjax.methods.layered.layout.TILE", 1)
-        patch.setattr("aemjax.methods.layered.layout._LINES_PER_TILE", 3)
+        patch.setattr("aemjax.inversion.partition.TILE", 1)
+        patch.setattr("aemjax.inversion.partition._LINES_PER_TILE", 3)
         return aemjax.invert(survey, method, solver={"iterations": 25}), truth
 
 

@@ -7,9 +7,9 @@ from pins import assert_pinned
 
 import aemjax
 from aemjax import Bodies, InputError
+from aemjax.inversion.soundings import screen
 from aemjax.methods.bodies.barriers import barriers
-from aemjax.methods.bodies.parameters import tabulate
-from aemjax.methods.shared.screening import screen
+from aemjax.methods.bodies.parameterisation import tabulate
 from aemjax.physics import Earth, Plate, Sphere, body_anomaly, plate_response, sphere_response
 from aemjax.results.status import NOT_INVERTED
 from aemjax.results.summary import describe

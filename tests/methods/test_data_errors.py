@@ -9,19 +9,17 @@ from numpy.testing import assert_allclose
 from surveys import over_layers
 
 import aemjax
-from aemjax.methods.layered.data_errors import with_estimated_errors
-from aemjax.methods.shared.screening import screen
+from aemjax.executor.executor import Executor
+from aemjax.inversion.soundings import screen
 from aemjax.run.job import read_job
 from aemjax.run.record import job_of
-from aemjax.run.solver import Solver
-from aemjax.run.tasks.runner import TaskRunner
 
 CLEAN = over_layers([60.0, 900.0], [12.0], count=5, lines=50, noise={})
 
 
 def estimated(survey, **settings):
     with jax.enable_x64(True):
-        return with_estimated_errors(screen(survey), aemjax.Joint(**settings), TaskRunner(Solver()))
+        return aemjax.Joint(**settings)._prepared(screen(survey), Executor())
 
 
 def mislevelled(deviation, **changes):

@@ -1,64 +1,82 @@
+"""The Gauss-Newton driver with a forward operator that is evaluated outside it, as the 3D ones are."""
+
 import numpy as np
 import pytest
 
 import aemjax
-from aemjax.methods.shared.descent import Fitting, Sensed, descend
-from aemjax.optim.iteration import Outcome
-from aemjax.optim.norms import Penalty
-from aemjax.optim.problem import Chain, Unknowns, no_terms
-from aemjax.run.tasks.runner import TaskRunner
+from aemjax.executor.executor import Executor
+from aemjax.inversion.forward import Operator3D, Sensitivities
+from aemjax.inversion.parameterisation import LayerParameterisation, Unknown
+from aemjax.inversion.regulariser import built_in
+from aemjax.inversion.solve import solve
+from aemjax.inversion.soundings import screen
+from aemjax.optim.optimiser import Outcome
+from aemjax.optim.trade_off import Cooling
 
 pytestmark = pytest.mark.usefixtures("float64")
 
 
-def descend_to(observed, slope=1.0, terms=no_terms, **options):
-    """Both channels of each sounding read its one unknown, with errors of 1."""
-    observed = np.array(observed, float)
-    rows = np.arange(len(observed))
-    start, lower, upper = (
-        Unknowns(np.full((len(rows), 1), value), np.zeros(0)) for value in (0.0, -9.0, 9.0)
+class Reading(Operator3D):
+    """Both channels of each sounding read its one unknown. It fails for those beyond `failing`."""
+
+    def __init__(self, slope, failing):
+        self.rows_seen, self.slope, self.failing = np.arange(3)[:, None], slope, failing
+
+    def sensitivities(self, unknowns, executor, title):
+        predicted = np.where(unknowns > self.failing, np.nan, unknowns)
+        return Sensitivities(np.tile(predicted, 2), np.full((3, 2, 1, 1), self.slope))
+
+
+def constant(model, geometry, *, cost):
+    return cost + 0 * model.height.sum()
+
+
+def descend_to(observed, slope=1.0, penalty=0.0, failing=np.inf, **options):
+    """The state at the end, for three soundings with errors of 1."""
+    in_phase, quadrature = np.array(observed, float).T
+    where = {"x": np.arange(3), "y": np.zeros(3), "height": 30, "noise": {"relative": 0, "floor": 1}}
+    survey = aemjax.Survey(system="dc-3", in_phase=in_phase, quadrature=quadrature, **where)
+    start, lower, upper = (aemjax.Model(np.ones((3, 1)), height=np.full(3, at)) for at in (0.0, -1e4, 1e4))
+    problem = aemjax.InverseProblem(
+        screen(survey),
+        start,
+        LayerParameterisation((Unknown("height"),)),
+        [built_in("constant", constant, cost=np.array(penalty))],
+        forward=Reading(slope, failing),
+        lower=lower,
+        upper=upper,
+        **options,
     )
-    chain = Chain(rows < 0, 0 * rows, 1)
-    fitting = Fitting(start, lower, upper, rows[:, None], observed, 1 + 0 * observed, terms, (), chain)
-
-    def sense(unknowns, title):
-        return Sensed(np.tile(unknowns.local, 2), np.full((*observed.shape, 1, 1), slope))
-
-    return descend(fitting, sense, TaskRunner(aemjax.Solver()), **options)
+    (state,) = solve(problem._constrained("none"), aemjax.Solver(), Executor()).states
+    return state._replace(unknowns=state.unknowns.local[0, :, 0], outcome=state.outcome[0])
 
 
 def test_a_descent_finds_the_mean_and_passes_over_a_missing_channel():
     descent = descend_to([[1, -1], [2, 2], [np.nan, -1.5]])
-    np.testing.assert_allclose(descent.unknowns.local[:, 0], [0, 2, -1.5], atol=0.01)
+    np.testing.assert_allclose(descent.unknowns, [0, 2, -1.5], atol=0.01)
     assert descent.outcome == Outcome.CONVERGED
-    assert (np.diff(descent.costs) <= 0).all()
+    assert (np.diff(descent.cost_history[0, : descent.iteration[0] + 1]) <= 0).all()
 
 
 def test_the_short_first_steps_of_a_wary_descent_are_no_convergence():
-    def sense(unknowns, title):
-        return Sensed(np.tile(unknowns.local, 2), np.ones((1, 2, 1, 1)))
-
-    start, lower, upper = (Unknowns(np.full((1, 1), value), np.zeros(0)) for value in (0.0, -999.0, 999.0))
-    observed, chain = np.full((1, 2), 500.0), Chain(np.zeros(1, bool), np.zeros(1, int), 1)
-    fitting = Fitting(
-        start, lower, upper, np.zeros((1, 1), int), observed, 1 + 0 * observed, no_terms, (), chain
-    )
-    descent = descend(fitting, sense, TaskRunner(aemjax.Solver()), wary=True)
-    assert descent.unknowns.local[0, 0] == pytest.approx(500, abs=0.5)
+    assert descend_to([[500, 500]] * 3).unknowns == pytest.approx(500, abs=0.5)
 
 
 def test_a_descent_that_cannot_make_the_forecast_gain_has_not_converged():
     assert descend_to([[4, 4]] * 3, slope=-1.0).outcome == Outcome.OUT_OF_ITERATIONS
 
 
-def test_a_constant_in_a_penalty_does_not_end_a_descent_early():
-    def constant(inputs, unknowns, trade_off):
-        return [Penalty(1e6 + 0 * unknowns.local.sum())]
+def test_a_solve_that_fails_is_no_gain():
+    descent = descend_to([[4, 4]] * 3, failing=1.0)
+    assert (descent.unknowns <= 1).all()
+    assert descent.outcome == Outcome.OUT_OF_ITERATIONS
 
-    found, plain = (descend_to([[8, 8]] * 3, terms=terms, wary=True) for terms in (constant, no_terms))
-    np.testing.assert_allclose(found.unknowns.local, plain.unknowns.local, atol=0.01)
+
+def test_a_constant_in_a_penalty_does_not_end_a_descent_early():
+    found, plain = (descend_to([[8, 8]] * 3, penalty=penalty) for penalty in (1e6, 0.0))
+    np.testing.assert_allclose(found.unknowns, plain.unknowns, atol=0.01)
 
 
 def test_a_target_out_of_reach_is_warned_of():
     with pytest.warns(aemjax.InputWarning, match=r"stopped falling at 2\.00, above the target of 1"):
-        descend_to([[2, -2]] * 3, target=1.0)
+        descend_to([[2, -2]] * 3, trade_off=Cooling(target=1.0))

@@ -72,7 +72,10 @@ def test_heading_and_an_igrf_removed_field_change_nothing(made, float64):
 
 
 # Seed 7's basement is too resistive to be settled, and with deep sources its valley has two minima.
-@pytest.mark.parametrize(("seed", "settings"), [(7, {"deep_sources": False, "basement_prior": 3}), (22, {})])
+@pytest.mark.parametrize(
+    ("seed", "settings"),
+    [pytest.param(7, {"deep_sources": False, "basement_prior": 3}, marks=pytest.mark.slow), (22, {})],
+)
 def test_bad_soundings_are_flagged_and_spare_their_neighbours(seed, settings):
     survey, method = shield_survey(seed, lines=2, length=3000)[0], aemjax.Joint(**settings)
     result = aemjax.invert(survey, method, solver=CONVERGED)

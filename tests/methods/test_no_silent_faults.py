@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 from surveys import over_layers
 
 import aemjax
-from aemjax.methods.shared.user import UserRegulariser
 from aemjax.run.derivatives import check_survey
 
 UNIFORM = over_layers([50.0], [], count=8)
@@ -53,8 +52,7 @@ def test_only_what_is_compiled_in_changes_the_digest():
     def digest(function):
         model = dataclasses.make_dataclass("Like", ["resistivity"])
         jax.tree_util.register_dataclass(model)
-        regulariser = UserRegulariser(function)
-        return regulariser.as_it_is_now(model(np.ones(3)), None).digest
+        return aemjax.Regulariser(function)._traced(model(np.ones(3)), None, {})[0]._digest
 
     def bound(weight):
         return jax.tree_util.Partial(lambda weight, model: scaled(weight, model.resistivity), weight)

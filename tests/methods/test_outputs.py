@@ -3,9 +3,9 @@ import pytest
 from surveys import over_layers
 
 import aemjax
-from aemjax.methods.shared.outputs import fit_variables
-from aemjax.methods.shared.readings import place_readings
-from aemjax.methods.shared.screening import screen
+from aemjax.inversion.magnetics.readings import place_readings
+from aemjax.inversion.outputs import fit_variables
+from aemjax.inversion.soundings import screen
 from aemjax.physics import Prisms, prism_anomaly
 from aemjax.run.record import job_of
 

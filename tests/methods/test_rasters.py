@@ -6,10 +6,10 @@ import xarray
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aemjax import InputError, InputWarning
-from aemjax.methods.shared.model_files import doubt_cover, read_topography, read_voxels
 from aemjax.physics.contact import elevation_below
 from aemjax.physics.shapes import Earth
 from aemjax.survey.geometry.maps import read_image
+from aemjax.survey.model_files import doubt_cover, read_topography, read_voxels
 
 pytestmark = pytest.mark.filterwarnings("error::aemjax.InputWarning")
 

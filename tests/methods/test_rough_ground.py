@@ -61,6 +61,7 @@ def test_the_generator_s_voxels_have_the_field_of_a_prism():
     assert_allclose(found, exact, atol=0.01 * abs(exact).max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("landscape", ["till", "esker", "buried"])
 def test_magnetics_do_no_harm_and_reliable_thicknesses_are_right(landscape):
     joint, alone, truth = own(landscape)
@@ -115,12 +116,11 @@ def test_a_wrong_zero_level_is_not_passed_as_a_reliable_deep_conductor():
 
 @pytest.mark.parametrize(("spacing", "expected"), [(100, "spatial"), (25, "lateral")])
 def test_a_grid_is_constrained_across_its_lines_unless_the_user_chose(spacing, expected):
-    from aemjax.methods import suited_to
-    from aemjax.methods.shared.screening import screen
+    from aemjax.inversion.soundings import screen
 
     soundings = screen(shield_survey(lines=4, length=1000, spacing=spacing)[0])
-    assert suited_to(aemjax.Joint(), soundings).constraints == expected
-    assert suited_to(aemjax.Joint(constraints="lateral"), soundings).constraints == "lateral"
+    assert aemjax.Joint()._suited_to(soundings).constraints == expected
+    assert aemjax.Joint(constraints="lateral")._suited_to(soundings).constraints == "lateral"
 
 
 @pytest.mark.slow

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import aemjax
-from aemjax.methods.layered.layout import lay_out
-from aemjax.methods.shared.screening import screen
+from aemjax.inversion.partition import partition
+from aemjax.inversion.soundings import screen
 from aemjax.survey.geometry.profiles import find_profiles
 
 
@@ -54,6 +54,6 @@ def test_a_survey_with_nothing_usable_says_why():
 def test_layouts_hold_every_sounding_once_in_few_shapes():
     line = np.repeat(np.arange(60), [5000] * 3 + list(range(900, 957)))
     profiles = find_profiles(line, np.arange(len(line)) * 10.0, 0.0 * line, line >= 0)
-    layouts = lay_out(profiles, "profile", np.zeros((0, 2), int))
+    layouts = partition(profiles, "line", np.zeros((0, 2), int))
     assert [layout.rows.shape[1] for layout in layouts] == [5120, 960]
     assert sorted(np.concatenate([layout.rows[layout.real] for layout in layouts])) == list(range(len(line)))

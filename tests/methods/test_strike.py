@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from aemjax import InputWarning
-from aemjax.methods.prisms.strike import estimate_obliquity, given_attitude
+from aemjax.methods.joint.strike import estimate_obliquity, given_attitude
 from aemjax.survey.geometry.profiles import find_profiles
 
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from surveys import over_layers
 
 import aemjax
-from aemjax.methods.shared.screening import screen
-from aemjax.methods.shared.structure import _guide_gradients
+from aemjax.inversion.soundings import screen
+from aemjax.inversion.structure import _guide_gradients
 from aemjax.survey.geometry.maps import Map
 
 ORIGIN = 500_000 + 7e6j

@@ -7,15 +7,11 @@ from numpy.testing import assert_allclose
 from pins import assert_model_pinned
 
 import aemjax
-from aemjax.methods.shared.half_space import Transform
-from aemjax.methods.shared.screening import screen
-from aemjax.methods.volume.cost import reckon_volume
-from aemjax.methods.volume.magnetics import nearest_readings, voxel_magnetics
-from aemjax.methods.volume.starting import starting_model
-from aemjax.methods.volume.voxels import Voxels, chosen_soundings
+from aemjax.inversion.soundings import Transform, screen
+from aemjax.methods.volume.magnetics import voxel_magnetics
+from aemjax.methods.volume.voxels import Voxels
 from aemjax.physics import Prisms, layered_response, prism_anomaly
 from aemjax.results.status import Status
-from aemjax.run.tasks.runner import TaskRunner
 
 SYSTEM = aemjax.System([aemjax.CoilPair(frequency, 8, "hcp") for frequency in (900, 30000)])
 FIELD = {"intensity": 5e4, "inclination": 70, "declination": 0}
@@ -86,25 +82,23 @@ def test_a_small_joint_volume_fits_and_obeys_a_users_regulariser(tmp_path):
 def test_each_sounding_lies_in_the_middle_of_its_window_and_the_cost_is_linear():
     method, costs = aemjax.Volume(spacing=40), []
     for count in 50, 500:
-        soundings = chosen_soundings(screen(flown(count)[0]), method)
-        voxels, place = Voxels.around(soundings, method), soundings.profiles.x + 1j * soundings.profiles.y
+        soundings = method._selected(screen(flown(count)[0]))
+        voxels, place = Voxels.around(soundings), soundings.profiles.x + 1j * soundings.profiles.y
         turned = (voxels.centre[voxels.under] - place) * np.exp(1j * np.radians(voxels.rotation))
         assert_allclose(turned, voxels.offset, atol=1e-6)
         assert abs(voxels.offset).max() <= voxels.size / 2**0.5
-        costs.append(reckon_volume(soundings, method))
+        costs.append(method._cost(soundings))
     assert costs[1].held_bytes / costs[0].held_bytes == pytest.approx(10, rel=0.1)
     assert "minute" in str(costs[0])
 
 
 def test_the_voxels_total_field_is_that_of_the_block_that_they_make(float64):
-    soundings = chosen_soundings(screen(flown(30)[0]), aemjax.Volume())
-    voxels = Voxels.around(soundings, aemjax.Volume(voxel_size=40))
-    readings = nearest_readings(soundings)
-    magnetics = voxel_magnetics(
-        readings, voxels, np.zeros(len(voxels)), np.array([20.0, 80.0]), TaskRunner(aemjax.Solver())
-    )
+    soundings = aemjax.Volume()._selected(screen(flown(30)[0]))
+    voxels = Voxels.around(soundings, 40)
+    magnetics = voxel_magnetics(soundings, voxels, np.zeros(len(voxels)), np.array([20.0, 80.0]))
+    readings, forward = magnetics.readings, magnetics.operator_for(None)[0]
     inside = (voxels.index[:, 1] >= 10) & (voxels.index[:, 1] < 17)
-    found = magnetics.fields(np.outer(inside, [0, 0.05, 0]), magnetics.start)[0]
+    found = forward(aemjax.Model(None, susceptibility=np.outer(inside, [0, 0.05, 0])), None, None)[:, 0]
     place, profiles = voxels.centre[inside], soundings.profiles
     columns = Prisms(place.real, place.imag, 20.0, 40.0, 40.0, 80.0, voxels.rotation)
     exact = prism_anomaly(profiles.x, profiles.y, 30.0, columns, 0.05, **FIELD)[readings.sounding]
@@ -120,9 +114,10 @@ def test_it_starts_from_a_layered_result(tmp_path):
     layers |= {"x": survey.x, "y": survey.y, "depth_top": np.tile([0.0, 25.0], (24, 1))}
     aemjax.Result(layers, method="layers", job={}, crs=None).save(tmp_path / "layers.h5")
     method = aemjax.Volume(starting_model=tmp_path / "layers.h5", layers=6, depth=80)
-    soundings = chosen_soundings(screen(survey), method)
-    voxels, apparent = Voxels.around(soundings, method), Transform(*np.full((3, len(soundings), 2), 100.0))
-    start = starting_model(method, soundings, voxels, apparent).resistivity[voxels.under]
+    soundings = method._selected(screen(survey))
+    apparent = Transform(*np.full((3, len(soundings), 2), 100.0))
+    problem = method._problem(dataclasses.replace(soundings, apparent=apparent))
+    start = problem.start.resistivity[problem.forward.voxels.under]
     assert_allclose(start[:, -1], 1000)
     assert_allclose(start[:, 0], layers["resistivity"][soundings.profiles.index, 0], rtol=0.15)
 
@@ -135,7 +130,7 @@ def test_a_solver_key_without_effect_gets_a_warning():
 def test_a_lone_sounding_keeps_its_heading():
     survey = flown()[0]
     method = aemjax.Volume(window=(survey.x[5] - 1, survey.x[5] + 1, -1e3, 1e3))
-    assert chosen_soundings(screen(survey), method).profiles.heading == pytest.approx([np.pi / 2 - 0.3])
+    assert method._selected(screen(survey)).profiles.heading == pytest.approx([np.pi / 2 - 0.3])
 
 
 @pytest.mark.parametrize(

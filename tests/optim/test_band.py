@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from aemjax.optim.band import Band, factorise, invert, probe_band
-from aemjax.optim.problem import Chain
+from aemjax.optim.least_squares import Chain
 
 pytestmark = pytest.mark.usefixtures("float64")
 

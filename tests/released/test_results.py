@@ -7,7 +7,7 @@ import xarray
 
 import aemjax
 from aemjax.cli import main
-from aemjax.methods import METHODS
+from aemjax.methods.registry import BUILT_IN
 from aemjax.results.netcdf import FORMAT_VERSION
 
 HERE = Path(__file__).parent
@@ -15,7 +15,7 @@ HERE = Path(__file__).parent
 
 def test_every_method_has_a_file_of_this_format():
     kept = {path.stem for path in (HERE / f"format-{FORMAT_VERSION}").glob("*.h5")}
-    assert kept == {"forward", *(kind.name for kind in METHODS)}
+    assert kept == {"forward", *(kind.name for kind in BUILT_IN)}
 
 
 @pytest.mark.parametrize(

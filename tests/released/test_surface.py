@@ -12,9 +12,10 @@ import aemjax
 from aemjax._settings import Settings
 from aemjax.cli import app
 from aemjax.design.footprints import Footprint
-from aemjax.methods import METHODS
-from aemjax.methods.bodies.parameters import Shapes
-from aemjax.methods.shared.model import Geometry, Model
+from aemjax.inversion.model import Geometry, Model
+from aemjax.inversion.soundings import SoundingData
+from aemjax.methods.bodies.parameterisation import Shapes
+from aemjax.methods.registry import BUILT_IN
 from aemjax.physics.coils import PRESETS
 from aemjax.results import exports
 from aemjax.results.netcdf import file_attributes
@@ -24,7 +25,11 @@ from aemjax.run.forward.profile import Profile
 from aemjax.run.job import _TABLES
 from aemjax.survey.processing import STEPS
 
-ONLY_RETURNED = Model, Geometry, Shapes, Footprint, aemjax.Result, aemjax.optim.JacobianCheck
+PARTLY_PUBLIC = {
+    aemjax.InverseProblem: ("soundings", "start", "parameterisation", "regularisers"),
+    SoundingData: ("__len__", "system", "height", "observed", "error", "resistivity", "column"),
+}
+ONLY_RETURNED = Geometry, Shapes, Footprint, aemjax.Result, aemjax.optim.JacobianCheck
 PROTOCOLS = "__call__", "__getitem__", "__contains__", "__iter__", "__len__", "__bool__"
 PINNED = Path(__file__).with_name("surface.txt")
 
@@ -55,6 +60,10 @@ def keys(name, settings):
 
 
 def members(name, kind):
+    if kind in PARTLY_PUBLIC:
+        assert all(key in dir(kind) or key in kind.__annotations__ for key in PARTLY_PUBLIC[kind])
+        yield from (f"{name}.{key}" for key in PARTLY_PUBLIC[kind])
+        return
     if issubclass(kind, Settings):
         yield from (f"{name}({key})" for key in kind.model_fields)
         yield from (
@@ -83,6 +92,7 @@ def python():
     yield from members("a regulariser's model", Model)
     yield from members("a regulariser's geometry", Geometry)
     yield from members("a regulariser's shapes", Shapes)
+    yield from members("a method's soundings", SoundingData)
     yield from members("a footprint", Footprint)
 
 
@@ -98,7 +108,7 @@ def jobs():
     tables = _TABLES | {"system": aemjax.System, "model": ModelSettings, "profile": Profile}
     for name, table in tables.items():
         yield from keys(f"[{name}]", table) if inspect.isclass(table) else ()
-    for table, kinds in ("[method]", METHODS), ("[[process]]", STEPS.values()):
+    for table, kinds in ("[method]", BUILT_IN), ("[[process]]", STEPS.values()):
         for kind in kinds:
             yield f"{table} {kind.name}"
             yield from keys(f"{table} {kind.name}:", kind)

@@ -45,9 +45,6 @@ def assert_same():
 
 
 @pytest.fixture(scope="session")
-def environment(tmp_path_factory):
+def environment():
     """For subprocesses, which then share their compiled code."""
-    return os.environ | {
-        "JAX_COMPILATION_CACHE_DIR": str(tmp_path_factory.mktemp("compiled")),
-        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
-    }
+    return dict(os.environ)

@@ -13,24 +13,27 @@ import pytest
 
 import aemjax
 from aemjax.cli import main
-from aemjax.run.tasks import identity, work
-from aemjax.run.tasks.checkpoint import Checkpoint
+from aemjax.executor import machine, tasks
+from aemjax.executor.checkpoint import Checkpoint
+from aemjax.inversion.changes import Changes
+from aemjax.run import identity
 
 # The command, which sends itself a signal once it has kept a solve that is under way.
 INTERRUPTED = """
 import os, sys
 from aemjax.cli import main
-from aemjax.run.tasks import runner, work
+from aemjax.executor import tasks
+from aemjax.executor.executor import Executor
 
-number, keep = int(sys.argv.pop(1)), runner.TaskRunner._keep
-work._SECONDS_BETWEEN_PAUSES = 0
+number, keep = int(sys.argv.pop(1)), Executor._keep
+tasks.SECONDS_BETWEEN_PAUSES = 0
 
-def keep_and_signal(self, task, *outcome):
-    keep(self, task, *outcome)
+def keep_and_signal(self, task):
+    keep(self, task)
     if task.done < 1:
         os.kill(os.getpid(), number)
 
-runner.TaskRunner._keep = keep_and_signal
+Executor._keep = keep_and_signal
 sys.exit(main())
 """
 
@@ -43,8 +46,7 @@ def kept(survey, method, tmp_path):
 
 
 def forbid_work(monkeypatch):
-    for kind in work.Solving, work.Evaluating:
-        monkeypatch.setattr(kind, "run", lambda *arguments: pytest.fail("work was repeated"))
+    monkeypatch.setattr(tasks.Task, "next_round", lambda task: pytest.fail("work was repeated"))
 
 
 def full_disk(*arguments, **named):
@@ -99,7 +101,7 @@ def test_another_runs_checkpoint_is_refused(survey, method, kept, monkeypatch):
     refused("method's settings", method=aemjax.Layers())
     refused("solver's settings", solver={"iterations": 9})
     refused("regularisers", regularisers=[lambda model: model.height])
-    monkeypatch.setattr(identity, "version", lambda package: "9.0")
+    monkeypatch.setattr(machine, "version", lambda package: "9.0")
     refused("version")
     assert any(kept.glob("task-*"))
 
@@ -109,12 +111,15 @@ def test_a_weight_changed_inside_a_regulariser_is_refused(survey, method, tmp_pa
         regulariser = lambda model: weight * jnp.log(model.resistivity)  # noqa: E731
         aemjax.invert(survey.select(slice(24)), method, regularisers=[regulariser], checkpoint=tmp_path)
 
-    def interrupt_the_regularised_solve(self, *arguments, run=work.Solving.run):
-        if self.optimiser.iterations == aemjax.Solver().iterations:
+    def interrupt_the_regularised_solve(task, next_round=tasks.Task.next_round):
+        if (
+            isinstance(task.work, tasks.Solving)
+            and task.work.optimiser.iterations == aemjax.Solver().iterations
+        ):
             raise KeyboardInterrupt
-        return run(self, *arguments)
+        return next_round(task)
 
-    monkeypatch.setattr(work.Solving, "run", interrupt_the_regularised_solve)
+    monkeypatch.setattr(tasks.Task, "next_round", interrupt_the_regularised_solve)
     for _ in "begun", "resumed":
         with pytest.raises(KeyboardInterrupt):
             invert(2.0)
@@ -126,7 +131,7 @@ def test_a_guide_is_known_by_its_image_and_not_its_path(survey, tmp_path):
     def identify(name, values):
         header = "ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 5\n"
         (tmp_path / name).write_text(header + values)
-        return identity.identify(survey, aemjax.Smooth(guide=tmp_path / name), aemjax.Solver(), ())
+        return identity.identify(survey, aemjax.Smooth(guide=tmp_path / name), aemjax.Solver(), Changes())
 
     assert identify("a.asc", "1 2") == identify("b.asc", "1 2") != identify("a.asc", "1 3")
 

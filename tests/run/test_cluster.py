@@ -13,7 +13,7 @@ from distributed import Client
 
 import aemjax
 from aemjax.cli import main
-from aemjax.run.tasks import cluster, runner
+from aemjax.executor import cluster, executor
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -43,7 +43,7 @@ def client(environment, tmp_path_factory):
 def test_the_command_gives_the_single_machine_result(
     client, job, survey, method, assert_same, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(runner, "_TASK_BYTES", 1)  # so that there are tasks for both workers
+    monkeypatch.setattr(executor, "_TASK_BYTES", 1)  # so that there are tasks for both workers
     assert (
         main(["invert", str(job), "-o", str(tmp_path / "r.h5"), "--scheduler", client.scheduler.address]) == 0
     )

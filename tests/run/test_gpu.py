@@ -7,21 +7,21 @@ import numpy as np
 import pytest
 
 import aemjax
-from aemjax.methods import METHODS
-from aemjax.methods.shared.screening import screen
-from aemjax.run.solver import choose_optimiser
-from aemjax.run.tasks.kernel import Program, computing_in
-from aemjax.run.tasks.runner import TaskRunner
-from aemjax.run.tasks.work import Solving
+from aemjax.executor.executor import Executor
+from aemjax.executor.kernel import Program, computing_in
+from aemjax.executor.tasks import Solving
+from aemjax.inversion.changes import Changes
+from aemjax.inversion.solver import choose_optimiser
+from aemjax.inversion.soundings import screen
+from aemjax.inversion.subproblem import Subproblem
 
 
 def step(survey, method, solver):
-    """The program that the runner calls for a chunk."""
+    """The program that the executor calls for a chunk."""
     with jax.enable_x64(True):
-        plan, posed = METHODS[type(method)].pose(method, screen(survey), (), TaskRunner(aemjax.Solver()))
-    batch = posed.batches[0]
-    optimiser = choose_optimiser(solver, plan.trade_off, [batch])
-    work = Solving(optimiser, batch.build, 3, 2, solver.precision)
+        problem = method._build(screen(survey), Changes(), Executor())
+    batch = problem._split()[0][1].as_batch(Subproblem.least_squares)
+    work = Solving(batch.function, 2, solver.precision, choose_optimiser(solver, problem.trade_off, 24), 3)
     return work.kernel(batch.inputs, work.blank(batch.inputs)).program
 
 

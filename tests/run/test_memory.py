@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 import aemjax
-from aemjax.methods.shared.screening import screen
+from aemjax.executor import machine
+from aemjax.executor.executor import Executor
+from aemjax.executor.machine import available_memory
+from aemjax.inversion.changes import Changes
+from aemjax.inversion.soundings import screen
 from aemjax.run import invert
-from aemjax.run.memory import reckon
-from aemjax.run.tasks import workers
-from aemjax.run.tasks.machine import available_memory
+from aemjax.run.memory import estimate_memory
 
 
 @pytest.fixture(scope="module")
@@ -31,18 +33,18 @@ def test_a_job_that_cannot_fit_is_refused_before_any_work(
     sheet, method, given, remedy, monkeypatch, tmp_path
 ):
     monkeypatch.setattr(invert, "available_memory", lambda: 4e9)
-    monkeypatch.setattr(workers.ThisMachine, "open", lambda self: pytest.fail("work began"))
+    monkeypatch.setattr(Executor, "_workers", lambda self: pytest.fail("work began"))
     with pytest.raises(aemjax.InputError, match=f"GB of memory.*{remedy}"):
         aemjax.invert(sheet, method, checkpoint=tmp_path / "kept", **given)
     assert not (tmp_path / "kept").exists()
 
 
-def test_streams_are_dropped_until_their_tiles_fit(sheet, monkeypatch):
-    monkeypatch.setattr(workers, "count_streams", lambda: 64)
-    needs = reckon(screen(sheet), aemjax.Smooth(constraints="spatial"), aemjax.Solver(), False)
-    machine = workers.ThisMachine()
-    machine.make_room(needs, 3.5 * needs.solve.size)
-    assert machine.capacity() == 3
+def test_threads_are_dropped_until_their_tiles_fit(sheet, monkeypatch):
+    monkeypatch.setattr(machine, "count_threads", lambda: 64)
+    needs = estimate_memory(screen(sheet), aemjax.Smooth(constraints="spatial"), aemjax.Solver(), Changes())
+    executor = Executor()
+    executor.make_room(needs.solves_at_once, 3.5 * needs.solve.size)
+    assert executor.threads == 3
 
 
 @pytest.mark.parametrize(

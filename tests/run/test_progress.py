@@ -1,6 +1,6 @@
 import pytest
 
-from aemjax.run.progress import progress_bar
+from aemjax.executor.progress import progress_bar
 
 
 def shares(capsys):

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import aemjax
-from aemjax.methods.shared.screening import screen
+from aemjax.inversion.soundings import screen
 
 X = 5.0 * np.arange(600)
 NOISE = np.random.default_rng(0).normal(size=(2, len(X)))

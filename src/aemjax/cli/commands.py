@@ -60,13 +60,13 @@ def info(
         magnetics: A separate file of magnetic readings.
         crs: The coordinate system, such as EPSG:32635.
     """
+    from aemjax.executor import machine
     from aemjax.results import summary as results
     from aemjax.results.netcdf import is_result
     from aemjax.results.result import load
     from aemjax.run.forward.job import read_forward_job
     from aemjax.run.job import is_forward, read_tables
-    from aemjax.run.summary import describe_run
-    from aemjax.run.tasks import devices
+    from aemjax.run.record import describe_run
     from aemjax.survey import summary as surveys
 
     if is_result(path):
@@ -88,7 +88,7 @@ def info(
         _print_rows(surveys.describe_unread(path, error))
     if _is_job(path):
         _print_rows(describe_run(survey, job.method))
-    _print_rows([("Device", devices.describe(devices.local_names()))])
+    _print_rows([("Device", machine.describe(machine.local_names()))])
 
 
 @app.command
@@ -156,9 +156,9 @@ def report(path: Path, /, *, output: Output = Path("report"), line: list[str] | 
         output: The folder for the pictures and the page.
         line: A line to draw; repeat it for more. By default, all.
     """
+    from aemjax.executor.progress import progress_bar
     from aemjax.results.pictures.report import write_report
     from aemjax.results.result import load
-    from aemjax.run.progress import progress_bar
 
     result = load(path)
     with progress_bar(True) as progress:
@@ -235,10 +235,10 @@ def _job(path: Path, *, method: str | None = None, system: str | None = None, **
 
 def _run(job: "Job", output: Path, scheduler: str | None = None, restart: bool = False) -> "Result":
     begun = time.time()
+    from aemjax.executor.checkpoint import remove_checkpoint
+    from aemjax.executor.cluster import ClusterError, connect
     from aemjax.results.files import check_writable
     from aemjax.run.invert import invert
-    from aemjax.run.tasks.checkpoint import remove_checkpoint
-    from aemjax.run.tasks.cluster import ClusterError, connect
     from aemjax.survey.notes import listed
     from aemjax.survey.reading.settings import as_paths
 

@@ -42,7 +42,7 @@ def process(path: Path, /, *, output: Annotated[Path, Parameter(name=("--output"
 
 def _inversion_tables(job: "Job", folder: Path) -> dict[str, Any]:
     """The method and solver as the user gave them, for a job in `folder`."""
-    from aemjax.methods.shared.settings import files_wanted
+    from aemjax.methods.method import files_wanted
 
     method: Any = job.method
     tables = {"method": {"name": method.name, **method.model_dump(mode="json", exclude_unset=True)}}

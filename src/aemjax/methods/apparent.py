@@ -1,25 +1,28 @@
 """Transforms of each coil pair alone: the quick look that most work begins with."""
 
-from typing import Any, ClassVar
+import dataclasses
+from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from aemjax._errors import InputError
-from aemjax._settings import Settings
-from aemjax.methods.shared import outputs
-from aemjax.methods.shared.half_space import (
+from aemjax.executor.executor import Executor
+from aemjax.inversion import outputs
+from aemjax.inversion.changes import Changes
+from aemjax.inversion.half_space import (
     INDUCTION,
     as_transform,
     half_space,
     induction_and_distance,
     skin_depth,
 )
-from aemjax.methods.shared.model import decode
-from aemjax.methods.shared.pair_fits import PairFits
-from aemjax.methods.shared.runner import Runner
-from aemjax.methods.shared.screening import Soundings
+from aemjax.inversion.pair_fits import PairFits
+from aemjax.inversion.parameterisation import decode
+from aemjax.inversion.solver import Solver
+from aemjax.inversion.soundings import SoundingData
+from aemjax.methods.method import Method
 from aemjax.physics.hankel import as_coils
 from aemjax.physics.layered.centroid import image_depth
 from aemjax.physics.layered.earth import LayeredEarth
@@ -28,10 +31,20 @@ from aemjax.results.status import NOT_INVERTED, ApparentStatus
 _SHEET = 1e-3  # thickness, in separations
 
 
-class Apparent(Settings):
+class Apparent(Method):
     """Apparent resistivity, conductance and susceptibility of each coil pair, with depths."""
 
     name: ClassVar[str] = "apparent"
+
+    def _invert(
+        self, soundings: SoundingData, changes: Changes, solver: Solver, executor: Executor
+    ) -> outputs.Variables:
+        if changes.given():
+            raise InputError(
+                f"the apparent method has no model, so it takes no {changes.given()[0]}. "
+                "For a regularised half-space, use Layers(layers=1, pseudo_layer=True)."
+            )
+        return _transform_pairs(soundings, executor)
 
 
 def thin_sheet(unknowns: Array) -> LayeredEarth:
@@ -43,15 +56,8 @@ def permeable_half_space(unknowns: Array) -> LayeredEarth:
     return half_space(unknowns)._replace(susceptibility=decode("susceptibility", unknowns[2:]))
 
 
-def transform_pairs(
-    method: Apparent, soundings: Soundings, own: tuple[Any, ...], runner: Runner
-) -> outputs.Variables:
-    if own:
-        raise InputError(
-            "the apparent method has no model for a regulariser to act on. For a regularised half-space, "
-            "use Layers(layers=1, pseudo_layer=True)."
-        )
-    fits = PairFits(soundings, runner, half_space)
+def _transform_pairs(soundings: SoundingData, executor: Executor) -> outputs.Variables:
+    fits = PairFits(soundings, executor, half_space)
     unknowns, status = induction_and_distance(fits)
     apparent = as_transform(fits, unknowns, status)
     predicted = fits.by_sounding(fits.respond(unknowns, fits.pair))
@@ -71,8 +77,8 @@ def transform_pairs(
     apparent = apparent._replace(status=apparent.status | ApparentStatus.NOT_MONOTONIC * reversal)
 
     by_sounding = (
-        _sheet(soundings, runner)
-        | _permeable(soundings, runner, unknowns)
+        _sheet(soundings, executor)
+        | _permeable(soundings, executor, unknowns)
         | {
             "centroid_depth": sengpiel,
             "skin_centroid_depth": siemon,
@@ -80,19 +86,19 @@ def transform_pairs(
             "differential_depth": middle,
         }
     )
-    variables = {name: soundings.in_survey_order(values) for name, values in by_sounding.items()}
+    variables = outputs.in_survey_order(soundings, by_sounding)
     variables["sheet_status"][soundings.status & NOT_INVERTED > 0] = ApparentStatus.NO_DATA
     channels = np.hstack([predicted[..., 0], predicted[..., 1]])
     return (
-        outputs.survey_variables(soundings, apparent)
+        outputs.survey_variables(dataclasses.replace(soundings, apparent=apparent))
         | outputs.fit_variables(soundings, channels, 0)
         | variables
     )
 
 
-def _sheet(soundings: Soundings, runner: Runner) -> outputs.Variables:
+def _sheet(soundings: SoundingData, executor: Executor) -> outputs.Variables:
     """Peltoniemi's (1982) thin horizontal conductor."""
-    fits = PairFits(soundings, runner, thin_sheet)
+    fits = PairFits(soundings, executor, thin_sheet)
     sheet = as_transform(fits, *induction_and_distance(fits))
     separation = np.array([pair.separation for pair in soundings.system.pairs])
     return {
@@ -102,9 +108,9 @@ def _sheet(soundings: Soundings, runner: Runner) -> outputs.Variables:
     }
 
 
-def _permeable(soundings: Soundings, runner: Runner, start: np.ndarray) -> outputs.Variables:
+def _permeable(soundings: SoundingData, executor: Executor, start: np.ndarray) -> outputs.Variables:
     """Huang and Fraser's (2000) magnetic half-space, at the measured height."""
-    fits = PairFits(soundings, runner, permeable_half_space)
+    fits = PairFits(soundings, executor, permeable_half_space)
     items = np.flatnonzero(np.isfinite(fits.data).all(axis=1))
     lower, upper = (
         np.c_[np.full(len(items), end), fits.measured[items], np.full(len(items), most)]
@@ -119,7 +125,7 @@ def _permeable(soundings: Soundings, runner: Runner, start: np.ndarray) -> outpu
 
 
 def _differences(
-    soundings: Soundings, resistivity: np.ndarray, reach: np.ndarray, centroid: np.ndarray
+    soundings: SoundingData, resistivity: np.ndarray, reach: np.ndarray, centroid: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """What each pair adds to the next higher frequency of its orientation.
 

@@ -2,18 +2,18 @@
 
 from typing import ClassVar
 
-import equinox as eqx
 import numpy as np
 import pydantic
 
 from aemjax._settings import Positive
-from aemjax.methods.layered.plan import Plan
-from aemjax.methods.layered.settings import LayeredMethod
-from aemjax.methods.shared.half_space import depth_range, transform, typical_resistivity
-from aemjax.methods.shared.model import Model, Unknown
-from aemjax.methods.shared.regularisers import interfaces, lateral, near, tuned
-from aemjax.methods.shared.runner import Runner
-from aemjax.methods.shared.screening import Soundings
+from aemjax.inversion.half_space import depth_range
+from aemjax.inversion.model import Model
+from aemjax.inversion.parameterisation import LayerParameterisation, Unknown
+from aemjax.inversion.problem import InverseProblem
+from aemjax.inversion.regularisation import interfaces, lateral, near_reference, setting
+from aemjax.inversion.regulariser import built_in
+from aemjax.inversion.soundings import SoundingData
+from aemjax.methods.layered import LayeredMethod
 
 _AIR = 1e6  # Ωm
 
@@ -44,36 +44,32 @@ class Layers(LayeredMethod):
         layers = (self.layers or min(3, pairs)) + self.pseudo_layer
         return layers, layers * (2 + self.solve_susceptibility) - 1
 
+    @property
+    def _thinnest(self) -> float:
+        return 0.01 if self.pseudo_layer else super()._thinnest
 
-def plan_layers(method: Layers, soundings: Soundings, runner: Runner) -> Plan:
-    apparent = transform(soundings, runner)
-    count, top = method.layers or min(3, len(soundings.system)), int(method.pseudo_layer)
-    shallowest, deepest = depth_range(soundings, apparent)
-    depths = np.geomspace(2 * shallowest, deepest / 2, count + 1)[1:-1]
-    resistivity = np.c_[
-        np.full((len(soundings), top), _AIR), np.tile(typical_resistivity(apparent)[:, None], count)
-    ]
-    thickness = np.tile(np.r_[[1.0] * top, np.diff(depths, prepend=0)], (len(soundings), 1))
-    start = Model(resistivity, thickness, np.zeros_like(resistivity), soundings.height)
+    def problem(self, soundings: SoundingData) -> InverseProblem:
+        count, top = self.layers or min(3, len(soundings.system)), int(self.pseudo_layer)
+        shallowest, deepest = depth_range(soundings)
+        depths = np.geomspace(2 * shallowest, deepest / 2, count + 1)[1:-1]
+        resistivity = np.c_[
+            np.full((len(soundings), top), _AIR), np.tile(soundings.resistivity[:, None], count)
+        ]
+        thickness = np.tile(np.r_[[1.0] * top, np.diff(depths, prepend=0)], (len(soundings), 1))
+        start = Model(resistivity, thickness, np.zeros_like(resistivity), soundings.height)
 
-    unknowns = [Unknown("resistivity", top, count), Unknown("thickness", 0, count + top - 1)]
-    if method.solve_susceptibility:
-        unknowns.append(Unknown("susceptibility", top, count))
-    unknowns = [unknown for unknown in unknowns if unknown.layers]
-    regularisers = [tuned(method, "lateral_variation", interfaces, follow=method.follow, first=1 + top)]
-    regularisers += [
-        tuned(method, "lateral_variation", lateral, name=u.name) for u in unknowns if u.name != "thickness"
-    ]
-    priors = [eqx.Partial(near, name=u.name, deviation=np.array(method.uniform_deviation)) for u in unknowns]
-    trials = tuple(_trial(start, number) for number in range(method.starts)) if count > 1 else ()
-    return Plan(
-        apparent,
-        start,
-        tuple(unknowns),
-        (*regularisers, *priors),
-        trials=trials,
-        thinnest=0.01 if top else 0.2,
-    )
+        unknowns = [Unknown("resistivity", top, count), Unknown("thickness", 0, count + top - 1)]
+        if self.solve_susceptibility:
+            unknowns.append(Unknown("susceptibility", top, count))
+        parameterisation = LayerParameterisation(tuple(unknown for unknown in unknowns if unknown.layers))
+        variation, deviation = setting(self, "lateral_variation"), np.array(self.uniform_deviation)
+        regularisers = [built_in("lateral_depth", interfaces, variation, follow=self.follow, first=1 + top)]
+        for name, *_ in parameterisation.unknowns:
+            if name != "thickness":
+                regularisers.append(built_in(f"lateral_{name}", lateral, variation, name=name))
+            regularisers.append(built_in(f"reference_{name}", near_reference, name=name, deviation=deviation))
+        trials = tuple(_trial(start, number) for number in range(self.starts)) if count > 1 else ()
+        return InverseProblem(soundings, start, parameterisation, regularisers, trials=trials)
 
 
 def _trial(start: Model, number: int) -> Model:

@@ -1,4 +1,4 @@
-"""Many layers of fixed thickness, as smooth as the data allow (Constable et al. 1987)."""
+"""Occam's inversion: many layers of fixed thickness, as smooth as the data allow (Constable et al. 1987)."""
 
 from typing import ClassVar, Literal, Self
 
@@ -7,17 +7,22 @@ import pydantic
 from jax import Array
 
 from aemjax._settings import Positive
-from aemjax.methods.layered.plan import Plan
-from aemjax.methods.layered.settings import LayeredMethod
-from aemjax.methods.shared.half_space import depth_range, growing_layers, transform, typical_resistivity
-from aemjax.methods.shared.model import Model, Unknown
-from aemjax.methods.shared.regularisers import Norm, barren, lateral, lateral_at_elevation, smoothing_of_grid
-from aemjax.methods.shared.runner import Runner
-from aemjax.methods.shared.screening import Soundings
+from aemjax.inversion.half_space import depth_range, growing_layers
+from aemjax.inversion.model import Model
+from aemjax.inversion.problem import InverseProblem
+from aemjax.inversion.regularisation import (
+    Norm,
+    lateral,
+    lateral_at_elevation,
+    low_susceptibility,
+    smoothing_of_grid,
+)
+from aemjax.inversion.soundings import SoundingData
+from aemjax.methods.layered import LayeredMethod
 from aemjax.optim.norms import Residuals, blocky, sharp, smooth
 from aemjax.optim.trade_off import TradeOff
 
-_REACH = 150.0  # m of line each way over which tied soundings meet the target together
+_REACH = 150.0  # m of line each way over which constrained soundings meet the target together
 
 
 def _blocky(steps: Array) -> Residuals:
@@ -80,34 +85,24 @@ class Smooth(LayeredMethod):
         layers = len(self.thickness) + 1 if self.thickness else self.layers
         return layers, layers * (1 + self.solve_susceptibility)
 
-
-def plan_smooth(method: Smooth, soundings: Soundings, runner: Runner) -> Plan:
-    apparent = transform(soundings, runner)
-    shallowest, deepest = depth_range(soundings, apparent)
-    grid = method.thickness or growing_layers(
-        method.layers - 1, method.first_thickness, method.depth, shallowest, deepest
-    )
-    thickness, prepared = _through_known_interfaces(np.array(grid), method, soundings)
-    layers = len(grid) + 1
-    resistivity = np.tile(typical_resistivity(apparent)[:, None], layers)
-
-    names = ["resistivity", "susceptibility"][: 1 + method.solve_susceptibility]
-    sideways = lateral if method.follow == "depth" else lateral_at_elevation
-    regularisers = smoothing_of_grid(method, names, sideways, _NORMS[method.norm])
-    if method.solve_susceptibility:
-        regularisers.append(barren)
-    return Plan(
-        apparent,
-        Model(resistivity, thickness, np.zeros_like(resistivity), soundings.height),
-        tuple(Unknown(name, 0, layers) for name in names),
-        tuple(regularisers),
-        _trade_off(method, soundings),
-        fixed_grid=True,
-        prepared=prepared,
-    )
+    def problem(self, soundings: SoundingData) -> InverseProblem:
+        grid = self.thickness or growing_layers(
+            self.layers - 1, self.first_thickness, self.depth, *depth_range(soundings)
+        )
+        thickness, auxiliary = _through_known_interfaces(np.array(grid), self, soundings)
+        start = Model(np.tile(soundings.resistivity[:, None], len(grid) + 1), thickness)
+        names = ["resistivity", "susceptibility"][: 1 + self.solve_susceptibility]
+        sideways = lateral if self.follow == "depth" else lateral_at_elevation
+        regularisers = smoothing_of_grid(self, names, sideways, _NORMS[self.norm])
+        if self.solve_susceptibility:
+            regularisers.append(low_susceptibility())
+        trade_off = _trade_off(self, soundings)
+        return InverseProblem(
+            soundings, start, names, regularisers, trade_off=trade_off, auxiliary=auxiliary, fixed_grid=True
+        )
 
 
-def _trade_off(method: Smooth, soundings: Soundings) -> TradeOff:
+def _trade_off(method: Smooth, soundings: SoundingData) -> TradeOff:
     if method.trade_off is not None:
         return TradeOff(np.array(max(method.trade_off, 4)), np.array(method.trade_off))
     # Errors that were only assumed are a poor guide, so by default the search stays near the variations.
@@ -119,7 +114,7 @@ def _trade_off(method: Smooth, soundings: Soundings) -> TradeOff:
 
 
 def _through_known_interfaces(
-    grid: np.ndarray, method: Smooth, soundings: Soundings
+    grid: np.ndarray, method: Smooth, soundings: SoundingData
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Each sounding's thicknesses with the nearest interface moved to each known depth, and arrays that cut
     the smoothing there: down through the interface, and sideways out of a body such as a lake.

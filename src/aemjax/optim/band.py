@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from aemjax.optim.problem import Chain
+from aemjax.optim.least_squares import Chain
 
 _LONGEST_RUN = 256  # longer chains are cut into runs that are eliminated side by side
 

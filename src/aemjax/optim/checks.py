@@ -136,8 +136,8 @@ def check_jacobian(
         centre, seconds["function"] = _timed(lambda: np.asarray(evaluate(point)))
         if not np.isfinite(centre).all():
             raise InputError("the function gives NaN or infinity at the point. Check it where it is finite.")
-        push, pull = _products(flat, point, None if jacobian is None else jacobian(at))
-        columns, seconds["Jacobian"] = _timed(lambda: np.asarray(push(moves)))
+        jvp, vjp = _products(flat, point, None if jacobian is None else jacobian(at))
+        columns, seconds["Jacobian"] = _timed(lambda: np.asarray(jvp(moves)))
         _, seconds["forward differences"] = _timed(lambda: _slopes(evaluate, point, moves, 1e-7, 0))
 
         # A column that is lost in the function's own rounding cannot be told from zero.
@@ -153,7 +153,7 @@ def check_jacobian(
         }
 
         direction, weights = size * random.uniform(-1, 1, len(point)), random.normal(size=len(centre))
-        change = np.asarray(push(direction[None])[0])
+        change = np.asarray(jvp(direction[None])[0])
         remainders = np.array(
             [np.linalg.norm(evaluate(point + step * direction) - centre - step * change) for step in _STEPS]
         )
@@ -162,8 +162,8 @@ def check_jacobian(
         )
         adjoint = (
             np.nan
-            if pull is None
-            else abs(weights @ change - direction @ pull(weights)) / (abs(weights) @ abs(change) + 1e-300)
+            if vjp is None
+            else abs(weights @ change - direction @ vjp(weights)) / (abs(weights) @ abs(change) + 1e-300)
         )
     names = _names(at)
     return JacobianCheck(
@@ -203,17 +203,17 @@ def _products(flat: Callable[[Array], Array], point: Array, given: Any) -> tuple
     if given is not None:
         matrix = _as_real(jnp.reshape(jnp.asarray(given), (-1, len(point))))
         return lambda moves: moves @ matrix.T, None
-    push = jax.jit(lambda moves: jax.lax.map(lambda move: jax.jvp(flat, (point,), (move,))[1], moves))
+    jvp = jax.jit(lambda moves: jax.lax.map(lambda move: jax.jvp(flat, (point,), (move,))[1], moves))
     try:
-        push.lower(point[None])
+        jvp.lower(point[None])
     except (TypeError, NotImplementedError):  # a custom_vjp has no forward mode
         return _products(flat, point, jax.jit(jax.jacrev(flat))(point))
-    pull = jax.jit(lambda weights: jax.vjp(flat, point)[1](weights)[0])
+    vjp = jax.jit(lambda weights: jax.vjp(flat, point)[1](weights)[0])
     try:
-        jax.eval_shape(pull, jax.eval_shape(flat, point))
+        jax.eval_shape(vjp, jax.eval_shape(flat, point))
     except ValueError:  # and a while loop no reverse mode
-        return push, None
-    return push, pull
+        return jvp, None
+    return jvp, vjp
 
 
 def _complex_steps(

@@ -10,13 +10,13 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
-from aemjax.optim.iteration import Move, Optimiser, Point, State, choose
-from aemjax.optim.problem import Problem, Unknowns, scalar_cost
+from aemjax.optim.least_squares import LeastSquares, Unknowns, scalar_cost
+from aemjax.optim.optimiser import Move, Optimiser, Point, State, choose
 
 STEPS = 50  # to an iteration
 
 
-class _Course(NamedTuple):
+class _Progress(NamedTuple):
     next: Unknowns
     memory: Any
     first: Point
@@ -33,16 +33,16 @@ class FirstOrder(Optimiser):
     def first_memory(self, start: Unknowns) -> Any:
         return self.transformation.init(start)
 
-    def move(self, problem: Problem, state: State) -> Move:
+    def move(self, problem: LeastSquares, state: State) -> Move:
         def point(unknowns: Unknowns) -> tuple[Array, Point]:
             cost, data = problem.cost(unknowns, state.trade_off.value)
             return cost, Point(unknowns, cost, data.values)
 
-        def step(course: _Course, number: Array) -> tuple[_Course, None]:
-            slope, here = jax.grad(point, has_aux=True)(course.next)
+        def step(progress: _Progress, number: Array) -> tuple[_Progress, None]:
+            slope, here = jax.grad(point, has_aux=True)(progress.next)
             free = problem.free(here.unknowns, slope)
             slope = slope.times(free)
-            uphill, memory = self.transformation.update(slope, course.memory, here.unknowns)
+            uphill, memory = self.transformation.update(slope, progress.memory, here.unknowns)
 
             def along(length: Any) -> Unknowns:
                 return problem.clip(here.unknowns.plus(uphill.times(free), -length))
@@ -58,10 +58,12 @@ class FirstOrder(Optimiser):
                 )
                 # Where no length helps, the curvature that it remembers is wrong.
                 length, memory = choose(lower, (length, memory), (0.0, self.first_memory(here.unknowns)))
-            return _Course(along(length), memory, choose(number == 0, here, course.first), here, slope), None
+            return _Progress(
+                along(length), memory, choose(number == 0, here, progress.first), here, slope
+            ), None
 
         blank = Point(state.unknowns, state.cost, state.residuals)
-        start = _Course(state.unknowns, state.memory, blank, blank, state.unknowns)
+        start = _Progress(state.unknowns, state.memory, blank, blank, state.unknowns)
         end, _ = jax.lax.scan(step, start, jnp.arange(STEPS))
         penalty = scalar_cost(problem.regularisers(end.first.unknowns, state.trade_off.value))
         return Move(end.first, end.latest, end.memory, end.slope, True, penalty)

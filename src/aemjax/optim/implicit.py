@@ -10,8 +10,8 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
-from aemjax.optim.iteration import Optimiser
-from aemjax.optim.problem import Problem, Unknowns
+from aemjax.optim.least_squares import LeastSquares, Unknowns
+from aemjax.optim.optimiser import Optimiser
 from aemjax.optim.quadratic import Quadratic
 from aemjax.optim.steps import banded_solver, conjugate_gradients
 
@@ -34,26 +34,26 @@ def differentiable_minimum(build: eqx.Partial, optimiser: Optimiser) -> Unknowns
         at, trade_off = minimum(*primals)
         moving = jax.tree.map(lambda tangent: not isinstance(tangent, SymbolicZero), tangents[0])
         varied, held = eqx.partition(primals[0], moving)
-        _, push = jax.jvp(
+        _, slope_change = jax.jvp(
             lambda varied: _half_slope(eqx.combine(varied, held, rest)(), at, trade_off),
             (varied,),
             (eqx.filter(tangents[0], moving),),
         )
-        change = _solve_with_hessian(eqx.combine(*primals, rest)(), at, trade_off, push)
+        change = _solve_with_hessian(eqx.combine(*primals, rest)(), at, trade_off, slope_change)
         return (at, trade_off), (jax.tree.map(jnp.negative, change), jnp.zeros_like(trade_off))
 
     return minimum(arrays)[0]
 
 
-def _half_slope(problem: Problem, at: Unknowns, trade_off: Array) -> Unknowns:
+def _half_slope(problem: LeastSquares, at: Unknowns, trade_off: Array) -> Unknowns:
     return jax.grad(lambda unknowns: problem.cost(unknowns, trade_off)[0] / 2)(at)
 
 
-def _solve_with_hessian(problem: Problem, at: Unknowns, trade_off: Array, right: Unknowns) -> Unknowns:
+def _solve_with_hessian(problem: LeastSquares, at: Unknowns, trade_off: Array, right: Unknowns) -> Unknowns:
     quadratic = Quadratic(problem, at, trade_off)
     free = problem.free(at, quadratic.gradient)
     _, hessian = jax.linearize(lambda unknowns: _half_slope(problem, unknowns, trade_off), at)
-    # A product with the Hessian is dear, so whole Gauss-Newton solves precondition it.
+    # A product with the Hessian is expensive, so whole Gauss-Newton solves precondition it.
     tiny = jax.tree.map(lambda leaf: jnp.full_like(leaf, 1e-6), at)
     gauss_newton = banded_solver(quadratic, free, tiny, tolerance=1e-4, most=500)
     flat, unravel = ravel_pytree(right)

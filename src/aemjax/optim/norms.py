@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-OUTLIER = 3.0  # errors, beyond which a residual pulls no harder
+OUTLIER = 3.0  # errors, beyond which a residual counts by its size and not its square
 
 
 def _squares(square: Array) -> Array:
@@ -42,7 +42,7 @@ class Residuals(eqx.Module):
 
     def scaled(self, weight: Any) -> "Residuals":
         """The same with `weight` times the cost."""
-        return Residuals(self.values * weight**0.5, self.threshold * weight**0.5, self.shape)
+        return type(self)(self.values * weight**0.5, self.threshold * weight**0.5, self.shape)
 
     def weights(self) -> Array:
         """Those of the least-squares problem that touches the cost here and lies above it elsewhere."""
@@ -58,6 +58,9 @@ class Penalty(Residuals):
 
     def costs(self) -> Array:
         return self.values
+
+    def scaled(self, weight: Any) -> Residuals:
+        return Penalty(self.values * weight)
 
 
 class Pooled(Residuals):
@@ -86,7 +89,7 @@ def blocky(residuals: Array, threshold: Any = 1.0) -> Residuals:
 
 
 def cauchy(residuals: Array, threshold: Any = 1.0) -> Residuals:
-    """Cauchy's norm: the further a residual is beyond `threshold`, the less it pulls."""
+    """Cauchy's norm: the further a residual is beyond `threshold`, the less it counts."""
     return Residuals(residuals, threshold, _logarithm)
 
 

@@ -9,7 +9,7 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from aemjax.optim.band import factorise
-from aemjax.optim.problem import Unknowns
+from aemjax.optim.least_squares import Unknowns
 from aemjax.optim.quadratic import Quadratic
 
 Operator = Callable[[Unknowns], Unknowns]
@@ -68,8 +68,8 @@ def banded_solver(
 
 def banded_step(quadratic: Quadratic, free: Unknowns, damping: Unknowns) -> Unknowns:
     downhill = jax.tree.map(jnp.negative, quadratic.gradient)
-    # Wide data make each product dear, and a rougher step then costs hardly any more iterations.
-    most = 35 if quadratic.wide.weights else 100
+    # Coupled data make each product expensive, and a rougher step then costs hardly any more iterations.
+    most = 35 if quadratic.coupled.weights else 100
     return banded_solver(quadratic, free, damping, tolerance=1e-2, most=most)(downhill)
 
 

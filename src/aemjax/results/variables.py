@@ -82,6 +82,7 @@ VARIABLES: dict[str, Variable] = {
     "predicted_in_phase": Variable(CHANNEL, "ppm", "predicted in-phase"),
     "predicted_quadrature": Variable(CHANNEL, "ppm", "predicted quadrature"),
     "misfit": Variable(SOUNDING, "1", "EM misfit", colours="magma_r", limits=(0, 3)),
+    "other_misfit": Variable(SOUNDING, "1", "misfit of the further data", colours="magma_r", limits=(0, 3)),
     "percent_misfit": Variable(SOUNDING, "%", "sum of relative residuals"),
     "in_phase_bias": Variable(CHANNEL, "ppm", "zero level of the in-phase"),
     "quadrature_bias": Variable(CHANNEL, "ppm", "zero level of the quadrature"),
@@ -168,6 +169,7 @@ VARIABLES: dict[str, Variable] = {
     "trade_off": Variable(SOUNDING, "1", "weight of the regularisers", "log"),
     "iterations": Variable(SOUNDING, "", "iterations"),
     "solve": Variable(SOUNDING, "", "row of the history, or -1 for none"),
+    "coefficients": Variable(("coefficient",), "", "parameters of a user's parameterisation"),
     "history_cost": Variable(HISTORY, "1", "cost"),
     "history_misfit": Variable(HISTORY, "1", "misfit"),
 }

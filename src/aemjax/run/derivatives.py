@@ -7,28 +7,22 @@ import jax.numpy as jnp
 import numpy as np
 
 from aemjax._settings import Settings
-from aemjax.methods.bodies.guess import with_guesses
-from aemjax.methods.bodies.parameters import as_earth, tabulate
-from aemjax.methods.bodies.sensing import free_space_response, stations_of
-from aemjax.methods.bodies.settings import Bodies
-from aemjax.methods.layered.settings import LayeredMethod
+from aemjax.executor.executor import Executor
+from aemjax.inversion.changes import Changes
+from aemjax.inversion.soundings import SoundingData, screen, usual_size
+from aemjax.methods.bodies.forward import free_space_response, stations_of
+from aemjax.methods.bodies.method import Bodies
+from aemjax.methods.bodies.parameterisation import as_earth
+from aemjax.methods.layered import LayeredMethod
 from aemjax.methods.layers import Layers
-from aemjax.methods.shared.half_space import transform
-from aemjax.methods.shared.model import Parameterisation, Unknown
-from aemjax.methods.shared.screening import Soundings, screen, usual_size
-from aemjax.methods.shared.selection import select
-from aemjax.methods.volume import Volume
-from aemjax.methods.volume.sensing import Sensing
-from aemjax.methods.volume.starting import ground_surface, starting_model
-from aemjax.methods.volume.voxels import Voxels, chosen_soundings
+from aemjax.methods.three_d import select
+from aemjax.methods.volume.method import Volume
 from aemjax.optim.checks import JacobianCheck, check_jacobian
 from aemjax.physics import volume_response
 from aemjax.physics.coils import System
 from aemjax.physics.finite_volume.station import Station
 from aemjax.physics.plates import plate_resolution
 from aemjax.run.objective import Objective
-from aemjax.run.solver import Solver
-from aemjax.run.tasks.runner import TaskRunner
 from aemjax.survey.survey import Survey
 
 _SOUNDINGS = 6
@@ -54,7 +48,7 @@ def check_survey(survey: Survey, method: Settings, tolerance: float) -> Jacobian
         # Off the start, where layers are alike and susceptibility is zero, and so some derivatives vanish.
         random = np.random.default_rng(0)
         at = jax.tree.map(lambda leaf: leaf + random.uniform(0.1, 0.5, leaf.shape), objective.start)
-        parameterisation = objective._stack.parameterisation
+        parameterisation = objective._whole.parameterisation
         named = parameterisation.split(at.local) | {"shared": at.shared}
 
         def forward(named: dict[str, Any]) -> jax.Array:
@@ -64,11 +58,10 @@ def check_survey(survey: Survey, method: Settings, tolerance: float) -> Jacobian
         return check_jacobian(forward, named, tolerance=tolerance)
 
 
-def _check_bodies(soundings: Soundings, method: Bodies, tolerance: float) -> JacobianCheck:
+def _check_bodies(soundings: SoundingData, method: Bodies, tolerance: float) -> JacobianCheck:
     """Every free value of the job's shapes, where the anomaly is strongest."""
     soundings = select(soundings, method)
-    method = with_guesses(method, soundings)
-    table, parameters = tabulate(method, soundings.reach)
+    table, parameters = method._tabulated(soundings)
     start, stations = parameters.arrange(parameters.start), stations_of(soundings)
     names = [table[row].name for row in parameters.free]
     if method.resistivity:
@@ -79,7 +72,7 @@ def _check_bodies(soundings: Soundings, method: Bodies, tolerance: float) -> Jac
     resolution = plate_resolution(system, x, y, height, start.plates, heading=heading) if start.plates else ()
 
     def forward(named: dict[str, Any]) -> jax.Array:
-        shapes = parameters.shapes(jnp.stack([named[name] for name in names]) - 1)
+        shapes = parameters.unpack(jnp.stack([named[name] for name in names])[None] - 1)
         if method.resistivity:
             return volume_response(
                 system, x, y, height, as_earth(shapes), heading=heading, refinement=_COARSE
@@ -91,16 +84,12 @@ def _check_bodies(soundings: Soundings, method: Bodies, tolerance: float) -> Jac
     return check_jacobian(forward, dict(zip(names, at, strict=True)), tolerance=tolerance)
 
 
-def _check_volume(soundings: Soundings, method: Volume, tolerance: float) -> JacobianCheck:
+def _check_volume(soundings: SoundingData, method: Volume, tolerance: float) -> JacobianCheck:
     """The job's starting voxels under one sounding, along one random pattern for each property."""
-    soundings, runner = chosen_soundings(soundings, method), TaskRunner(Solver())
-    voxels, apparent = Voxels.around(soundings, method), transform(soundings, runner)
-    start = starting_model(method, soundings, voxels, apparent)
-    names = ["resistivity", "susceptibility"][: 1 + method.solve_susceptibility]
-    solved = Parameterisation(tuple(Unknown(name, 0, method.layers) for name in names))
-    ground = ground_surface(method, soundings, voxels)
-    sensing = Sensing(soundings, method, voxels, ground, apparent, solved, start.thickness[0], runner)
-    (x, y, height, heading), earth = sensing.earth_under(_most_anomalous(soundings)[0], solved.pack(start))
+    of_em = method.model_copy(update={"magnetics": False, "guide": None})
+    problem = of_em._build(soundings, Changes(), Executor())
+    soundings, start = problem.soundings, problem.parameterisation.pack(problem.start)
+    (x, y, height, heading), earth = problem.forward.earth_under(_most_anomalous(soundings)[0], start)
     patterns = np.random.default_rng(0).uniform(0.1, 0.5, (2, *np.shape(earth.resistivity)))
 
     def forward(named: dict[str, Any]) -> jax.Array:
@@ -114,14 +103,18 @@ def _check_volume(soundings: Soundings, method: Volume, tolerance: float) -> Jac
             _first_pair(soundings), x, y, height, moved, heading=heading, refinement=_COARSE
         )
 
-    return check_jacobian(forward, {f"voxels' {name}": 1.0 for name in names}, tolerance=tolerance)
+    return check_jacobian(
+        forward,
+        {f"voxels' {name}": 1.0 for name, *_ in problem.parameterisation.unknowns},
+        tolerance=tolerance,
+    )
 
 
-def _first_pair(soundings: Soundings) -> System:
+def _first_pair(soundings: SoundingData) -> System:
     return System(pairs=soundings.system.pairs[:1])
 
 
-def _most_anomalous(soundings: Soundings) -> np.ndarray:
+def _most_anomalous(soundings: SoundingData) -> np.ndarray:
     """The usable soundings, from that whose data stand out most."""
     size = np.nansum(abs(soundings.amplitude - usual_size(soundings.amplitude)), axis=1)
     rows = np.flatnonzero(soundings.usable)

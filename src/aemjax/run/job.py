@@ -9,12 +9,13 @@ from typing import Any
 
 from aemjax._errors import InputError
 from aemjax._settings import Settings, suggest
-from aemjax.methods import METHODS, method_named
-from aemjax.methods.layered.settings import LayeredMethod, columns_wanted
-from aemjax.methods.shared.selection import Selecting
-from aemjax.methods.shared.settings import Guide, files_wanted
+from aemjax.inversion.solver import Solver
+from aemjax.inversion.structure import Guide
+from aemjax.methods.layered import LayeredMethod, columns_wanted
+from aemjax.methods.method import files_wanted
+from aemjax.methods.registry import METHODS, method_named
+from aemjax.methods.three_d import Method3D
 from aemjax.physics.coils import System
-from aemjax.run.solver import Solver
 from aemjax.survey.field import Field
 from aemjax.survey.noise import Noise
 from aemjax.survey.processing import as_steps, process
@@ -177,8 +178,8 @@ def _carried_over(table: dict[str, Any], method: str) -> dict[str, Any]:
     chosen = method_named(method)
     if str(table.get("name", "joint")).lower() == chosen.name:
         return table
-    shared = {*LayeredMethod.model_fields, *Selecting.model_fields} & set(chosen.model_fields)
-    foreign = {key for kind in METHODS for key in kind.model_fields} - shared
+    shared = {*LayeredMethod.model_fields, *Method3D.model_fields} & set(chosen.model_fields)
+    foreign = {key for kind in METHODS.values() for key in kind.model_fields} - shared
     return {key: value for key, value in table.items() if key not in foreign}
 
 

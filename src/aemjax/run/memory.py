@@ -1,17 +1,18 @@
-"""What a job will need of memory, reckoned from its settings before anything large is made."""
+"""What a job will need of memory, estimated from its settings before anything large is made."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from aemjax._errors import InputError
-from aemjax.methods.joint.settings import Joint
-from aemjax.methods.layered.layout import largest_tile
-from aemjax.methods.layered.settings import LayeredMethod
+from aemjax.inversion.changes import Changes
+from aemjax.inversion.partition import largest_tile
+from aemjax.inversion.solver import Solver
+from aemjax.inversion.soundings import SoundingData
+from aemjax.methods.joint.method import Joint
+from aemjax.methods.layered import LayeredMethod
 from aemjax.methods.layers import Layers
-from aemjax.methods.shared.screening import Soundings
-from aemjax.methods.volume import Volume, reckon_volume
-from aemjax.run.solver import Solver
+from aemjax.methods.volume.method import Volume
 
 # A solve's numbers for each sounding, after XLA's memory analysis of the compiled steps.
 _BAND_BLOCKS, _FOR_MAGNETICS, _FOR_THE_REST = 12, 1500, 300
@@ -40,11 +41,11 @@ class Needs(NamedTuple):
         return room / self.solve.size
 
 
-def reckon(soundings: Soundings, method: Any, solver: Solver, own_regularisers: bool) -> Needs:
+def estimate_memory(soundings: SoundingData, method: Any, solver: Solver, changes: Changes) -> Needs:
     count, channels = soundings.observed.shape
     float_size = np.dtype(solver.precision).itemsize
     if isinstance(method, Volume):
-        cost, fewer = reckon_volume(soundings, method), "set [method] window or spacing"
+        cost, fewer = method._cost(method._selected(soundings)), "set [method] window or spacing"
         return Needs([Need(cost.held_bytes, fewer)], Need(cost.solve_bytes, "lower [method] refinement"))
     if not isinstance(method, LayeredMethod):
         return Needs([Need(8 * count * 60 * channels, _SPLIT)], Need(2**23, _SPLIT))
@@ -52,7 +53,7 @@ def reckon(soundings: Soundings, method: Any, solver: Solver, own_regularisers: 
     layers, unknowns = method._size(channels // 2)
     unknowns += method.solve_height
     magnetics = isinstance(method, Joint) and bool(method.magnetics)
-    coupled, remedy = _largest_solve(soundings, method, magnetics, own_regularisers)
+    coupled, remedy = _largest_solve(soundings, method, magnetics, changes)
     fewer_layers = ["lower [method] layers"] * (layers > 3)
     working = (
         _BAND_BLOCKS * unknowns**2
@@ -75,22 +76,20 @@ def reckon(soundings: Soundings, method: Any, solver: Solver, own_regularisers: 
 
 
 def _largest_solve(
-    soundings: Soundings, method: LayeredMethod, magnetics: bool, own_regularisers: bool
+    soundings: SoundingData, method: LayeredMethod, magnetics: bool, changes: Changes
 ) -> tuple[int, str]:
     """Its soundings, and how to have fewer."""
-    if own_regularisers:
-        return len(soundings), f"{_SPLIT}, since regularisers of your own make all of it one solve"
+    scopes = {getattr(each, "scope", "sounding") for each in changes.functions()}
+    if "survey" in scopes:
+        return len(soundings), f"{_SPLIT}, or give regularisers of your own a narrower scope"
+    if changes.parameterisation:
+        return len(soundings), f"{_SPLIT}, since a parameterisation of your own makes all of it one solve"
     longest = int(np.diff(soundings.profiles.starts).max())
-    extent = method._extent(magnetics)
-    if extent == "tile":
+    if method.constraints == "spatial":
         return min(len(soundings), largest_tile(longest)), 'set [method] constraints = "lateral"'
-    if extent == "profile":
-        loosened = method.model_copy(update={"constraints": "none"})._extent(magnetics) == "sounding"
-        return (
-            longest,
-            'set [method] constraints = "none"' if loosened else "cut the longest lines into shorter ones",
-        )
-    return 1, _SPLIT
+    if magnetics or method.solve_bias or method.solve_gain or "line" in scopes:
+        return longest, "cut the longest lines into shorter ones"
+    return (longest, 'set [method] constraints = "none"') if method.constraints == "lateral" else (1, _SPLIT)
 
 
 def _refusal(subject: str, need: Need, available: float) -> InputError:

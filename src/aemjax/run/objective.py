@@ -12,21 +12,22 @@ from jax import Array
 
 from aemjax._compile import compiled
 from aemjax._errors import InputError
-from aemjax._settings import Settings, suggest
-from aemjax.methods import METHODS, as_method, suited_to
-from aemjax.methods.layered.course import Layered
-from aemjax.methods.layered.data_errors import with_estimated_errors
-from aemjax.methods.layered.stack import Stack, StackInputs
-from aemjax.methods.shared.model import Geometry, Model
-from aemjax.methods.shared.regularisers import Tuned
-from aemjax.methods.shared.screening import screen
-from aemjax.methods.shared.user import as_regularisers
+from aemjax._settings import Settings
+from aemjax.executor.executor import Executor
+from aemjax.inversion.changes import Changes, as_regularisers, reweighted
+from aemjax.inversion.forward import DataMisfit
+from aemjax.inversion.model import Geometry, Model
+from aemjax.inversion.parameterisation import Parameterisation
+from aemjax.inversion.regulariser import Regulariser, groups_for
+from aemjax.inversion.solve import best_trial
+from aemjax.inversion.soundings import screen
+from aemjax.inversion.subproblem import Subproblem
+from aemjax.methods.layered import LayeredMethod
+from aemjax.methods.registry import as_method
+from aemjax.optim.gauss_newton import GaussNewton
 from aemjax.optim.implicit import differentiable_minimum
-from aemjax.optim.levenberg_marquardt import LevenbergMarquardt
-from aemjax.optim.problem import Problem, Unknowns
+from aemjax.optim.least_squares import LeastSquares, Unknowns, total_cost
 from aemjax.optim.trade_off import TradeOff
-from aemjax.run.solver import Solver
-from aemjax.run.tasks.runner import TaskRunner
 from aemjax.survey.survey import Survey
 
 
@@ -37,11 +38,11 @@ class Objective(eqx.Module):
     JAX's default precision, so switch float64 on. A trade-off that `invert` would search for is 1 here.
 
     Args:
-        survey, method, regularisers: As for `invert`.
+        survey, method, start, reference, regularisers, replace, weights, misfits, parameterisation: As for
+            `invert`.
     """
 
-    _stack: Stack
-    _inputs: StackInputs
+    _whole: Subproblem
     _trade_off: TradeOff
     _place: Any  # of each of the survey's soundings in the solve, or -1
     _readings: Any  # the survey's magnetic readings, in the order of the solve
@@ -52,69 +53,114 @@ class Objective(eqx.Module):
         survey: Survey,
         method: Settings | str = "joint",
         *,
-        regularisers: Sequence[Callable[..., Any]] = (),
+        start: Any = None,
+        reference: Any = None,
+        regularisers: Sequence[Regulariser | Callable[..., Any]] = (),
+        replace: Mapping[str, Regulariser | Callable[..., Any] | None] | None = None,
+        weights: Mapping[str, float] | None = None,
+        misfits: Sequence[DataMisfit] = (),
+        parameterisation: Parameterisation | None = None,
     ) -> None:
-        settings = as_method(method)
-        if not isinstance(layered := METHODS[type(settings)], Layered):
+        if not isinstance(settings := as_method(method), LayeredMethod):
             raise InputError(f"the {settings.name} method has no one objective. Use joint, layers or smooth.")
-        soundings = screen(survey)
-        settings = suited_to(settings, soundings)
+        changes = Changes(regularisers, replace, weights, start, reference, misfits, parameterisation)
+        soundings, executor = screen(survey), Executor()
         with jax.enable_x64(True):
-            runner = TaskRunner(Solver())
-            soundings = with_estimated_errors(soundings, settings, runner)
-            plan, posed = layered.pose(settings, soundings, as_regularisers(regularisers), runner, whole=True)
-        self._stack, self._inputs = posed.stack, jax.tree.map(lambda leaf: leaf[0], posed.batches[0].inputs)
-        self._trade_off = plan.trade_off if plan.trade_off.target is None else TradeOff(4.0, 1.0)
+            problem = settings._suited_to(soundings)._build(soundings, changes, executor)
+            ((_, batch),) = problem._split(best_trial(problem, executor), whole=True)
+        self._whole, self._trade_off = batch.map_solves(lambda leaf: leaf[0]), problem.trade_off
+        if problem.trade_off.target is not None:
+            self._trade_off = TradeOff(4.0 if start is None else 1.0, 1.0)
         self._place = soundings.in_survey_order(1 + np.arange(len(soundings))) - 1
         self._all_readings = len(survey.magnetics or ())
-        self._readings = None if plan.prospect is None else plan.prospect.readings.index
+        self._readings = problem.magnetics and problem.magnetics.readings.index
 
     @property
     def start(self) -> Any:
         """The parameters of the starting model."""
-        return self.clip(self._inputs.initial)
+        return self.clip(self._whole.start)
+
+    @property
+    def bounds(self) -> tuple[Any, Any]:
+        """The lowest and the highest parameters."""
+        return self._whole.lower, self._whole.upper
+
+    @property
+    def fixed(self) -> Any:
+        """Like the parameters: true for those that cannot move."""
+        return jax.tree.map(jnp.equal, *self.bounds)
 
     @property
     def geometry(self) -> Geometry:
         """As regularisers get it."""
-        return self._inputs.geometry
+        return self._whole.geometry
+
+    @property
+    def regularisers(self) -> list[str]:
+        """Their names."""
+        return list(dict.fromkeys(each.name for each in self._whole.regularisers))
 
     @property
     def weights(self) -> dict[str, float]:
         """The method's settings that `solve` can be differentiated for."""
-        return {
-            term.setting: float(term.variation)
-            for term in self._stack.regularisers
-            if isinstance(term, Tuned)
-        }
+        return {each._setting: float(each._variation) for each in self._whole.regularisers if each._setting}
 
     def __call__(self, parameters: Any) -> Array:
         return _cost(self, parameters)
 
+    def costs(self, parameters: Any) -> dict[str, Array]:
+        """The cost of each term, by name: "data", any "magnetics" or misfits, and the regularisers."""
+        return _costs(self, parameters)
+
     def clip(self, parameters: Any) -> Any:
         """The parameters brought within their bounds. Apply it after each step."""
-        return jax.tree.map(jnp.clip, parameters, self._inputs.lower, self._inputs.upper)
+        return jax.tree.map(jnp.clip, parameters, *self.bounds)
 
     def model(self, parameters: Any) -> Model:
         """The named model, in the survey's order; NaN for soundings that cannot be inverted."""
-        model = self._stack.parameterisation.unpack(
-            self._with_fixed(parameters).local, self._inputs.geometry.start
+        model = _on_device(self._whole).model(self._with_fixed(parameters))
+        return jax.tree.map(lambda leaf: jnp.where(self._place >= 0, leaf[self._place].T, jnp.nan).T, model)
+
+    def parameters(self, model: Model) -> Any:
+        """Those of a model like the ones that `model` gives.
+
+        What it lacks stays at its start: NaNs, calibrations, the regional field, and the parameters of your
+        own parameterisation.
+        """
+        start = self.geometry.start
+        given = {name: x for name, x in vars(model).items() if x is not None and start[name] is not None}
+        for name, values in given.items():
+            _check_shape(name, values, (len(self._place), *start[name].shape[1:]))
+        model = dataclasses.replace(
+            start, **{name: jnp.asarray(x)[self.geometry.index] for name, x in given.items()}
         )
-        return jax.tree.map(
-            lambda leaf: jnp.where(self._place >= 0, jnp.asarray(leaf)[self._place].T, jnp.nan).T, model
+        local = self._whole.parameterisation.pack(_on_device(model))
+        return self._with_fixed(
+            self.start._replace(local=jnp.where(jnp.isnan(local), self.start.local, local))
         )
 
     def residuals(self, parameters: Any) -> Array:
-        """Predicted minus observed over the error, for the EM and then the magnetics; 0 where missing."""
-        stack, inputs = _on_device(self._stack, self._inputs)
-        parameters = self._with_fixed(parameters)
-        em = stack(inputs).data.residuals(parameters).values.ravel()
-        return jnp.concatenate([em, stack.magnetic_residuals(inputs, parameters)])
+        """Predicted minus observed over the error, by sounding and then by reading; 0 where missing."""
+        whole, parameters = _on_device(self._whole), self._with_fixed(parameters)
+        parts = [whole.least_squares().data.residuals(parameters).values]
+        if whole.magnetics and whole.magnetics.is_fitted:
+            arguments = whole.model(parameters), whole.geometry, whole.of_magnetics(parameters)
+            parts.append(whole.magnetics.difference(*arguments) * whole.magnetics.weight)
+        return jnp.concatenate([part.ravel() for part in parts])
 
     def _with_fixed(self, parameters: Any) -> Any:
         """The parameters with those that are fixed put back."""
-        bounds = self._inputs.lower, self._inputs.upper
-        return jax.tree.map(lambda given, low, high: jnp.where(low == high, low, given), parameters, *bounds)
+        return jax.tree.map(jnp.where, self.fixed, self._whole.lower, parameters)
+
+    def minimise(
+        self, weights: Mapping[str, Any] | None = None, *, iterations: int = 300, tolerance: float = 1e-8
+    ) -> Any:
+        """The parameters at the minimum, which `costs` takes. The arguments are those of `solve`."""
+        return self._minimum(self._whole, weights, iterations, tolerance)
+
+    def _minimum(self, whole: Subproblem, weights: Mapping[str, Any] | None, *limits: Any) -> Any:
+        whole = dataclasses.replace(whole, regularisers=tuple(reweighted(whole.regularisers, weights or {})))
+        return _minimum(eqx.Partial(_least_squares, whole), GaussNewton(*limits, self._trade_off))  # type: ignore[call-arg]
 
     def solve(
         self,
@@ -133,48 +179,41 @@ class Objective(eqx.Module):
         the starting model and the priors that were taken from the survey's own data stay as they are.
 
         Args:
-            weights: In place of some of `self.weights`.
+            weights: In place of some of `self.weights`, or of the weights of regularisers, by name.
             in_phase, quadrature: In place of the survey's, `[sounding, pair]`.
             magnetic_field: In place of its magnetic readings, `[reading]`.
             regularisers: More of them. Bind their weights with `jax.tree_util.Partial`.
             iterations, tolerance: As for `Solver`.
         """
-        weights, inputs = dict(weights or {}), self._inputs
-        settings = [term.setting for term in self._stack.regularisers if isinstance(term, Tuned)]
-        for name in weights.keys() - set(settings):
-            raise InputError(f"there is no weight {name!r}. {suggest(name, dict.fromkeys(settings))}")
-        terms = [
-            dataclasses.replace(term, variation=jnp.asarray(weights[term.setting], float))
-            if isinstance(term, Tuned) and term.setting in weights
-            else term
-            for term in self._stack.regularisers
-        ]
-        geometry = inputs.geometry
-        terms += [each.as_it_is_now(geometry.start, geometry) for each in as_regularisers(regularisers)]
-        stack = dataclasses.replace(self._stack, regularisers=tuple(terms))
-
-        halves = jnp.split(jnp.asarray(inputs.observed), 2, axis=1)
+        whole, geometry = self._whole, self.geometry
+        terms = (
+            *whole.regularisers,
+            *(each._checked(geometry, False) for each in as_regularisers(regularisers)),
+        )
+        groups = groups_for(terms, geometry.profile[None], np.ones((1, len(geometry.x)), bool))
+        observed, pairs = jnp.asarray(whole.observed), len(whole.calibration.floor) // 2
         for half, (name, given) in enumerate({"in_phase": in_phase, "quadrature": quadrature}.items()):
             if given is not None:
-                _check_shape(name, given, (len(self._place), halves[half].shape[1]))
-                halves[half] = jnp.where(
-                    jnp.isnan(halves[half]), jnp.nan, jnp.asarray(given)[inputs.geometry.index]
+                _check_shape(name, given, (len(self._place), pairs))
+                observed = observed.at[:, half * pairs : (half + 1) * pairs].set(
+                    jnp.asarray(given)[geometry.index]
                 )
-        inputs = inputs._replace(observed=jnp.hstack(halves))
+        observed, magnetics = jnp.where(jnp.isnan(whole.observed), jnp.nan, observed), whole.magnetics
         if magnetic_field is not None:
-            if (magnetics := inputs.magnetics) is None:
+            if magnetics is None:
                 raise InputError(
                     "magnetic_field was given, but this method does not use magnetics. Leave it out."
                 )
             _check_shape("magnetic_field", magnetic_field, (self._all_readings,))
-            observed = (
+            above = (
                 jnp.asarray(magnetic_field)[jnp.asarray(self._readings)[magnetics.reading]] - magnetics.level
             )
-            inputs = inputs._replace(
-                magnetics=magnetics._replace(observed=jnp.where(magnetics.weight > 0, observed, 0))
-            )
-        optimiser = LevenbergMarquardt(iterations, tolerance, self._trade_off)
-        return self.model(_minimum(eqx.Partial(_problem, stack, inputs), optimiser))
+            magnetics = dataclasses.replace(magnetics, observed=jnp.where(magnetics.weight > 0, above, 0))
+        groups = jax.tree.map(lambda leaf: leaf[0], groups)
+        whole = dataclasses.replace(
+            whole, regularisers=terms, groups=groups, observed=observed, magnetics=magnetics
+        )
+        return self.model(self._minimum(whole, weights, iterations, tolerance))
 
 
 def _check_shape(name: str, values: Any, shape: tuple[int, ...]) -> None:
@@ -184,21 +223,33 @@ def _check_shape(name: str, values: Any, shape: tuple[int, ...]) -> None:
         )
 
 
-def _on_device(*trees: Any) -> Any:
-    return jax.tree.map(lambda leaf: jnp.asarray(leaf) if eqx.is_array(leaf) else leaf, trees)
+def _on_device(tree: Any) -> Any:
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf) if eqx.is_array(leaf) else leaf, tree)
 
 
-def _problem(stack: Stack, inputs: StackInputs) -> Problem:
-    stack, inputs = _on_device(stack, inputs)
-    return stack(inputs)
+def _least_squares(whole: Subproblem) -> LeastSquares:
+    return _on_device(whole).least_squares()
+
+
+@compiled
+def _costs(objective: Objective, parameters: Unknowns) -> dict[str, Array]:
+    whole, parameters = _on_device(objective._whole), objective._with_fixed(parameters)
+    problem = whole.least_squares()
+    trade_off = jnp.full(len(parameters.local), objective._trade_off.least, parameters.local.dtype)
+    ends = np.cumsum([len(whole.calibration.floor), *(misfit._channels for misfit in whole.misfits)])
+    data = jnp.split(problem.data.residuals(parameters).costs(), ends[:-1], axis=1)
+    costs = [*zip(["data", *(misfit.name for misfit in whole.misfits)], map(jnp.sum, data), strict=True)]
+    if magnetics := problem.coupled_data(parameters, trade_off):
+        costs.append(("magnetics", total_cost(magnetics)))
+    costs += [(name, total_cost(terms)) for name, terms in whole.regularisation(parameters, trade_off)]
+    return {name: sum(cost for other, cost in costs if other == name) for name, _ in costs}  # type: ignore[misc]
 
 
 @compiled
 def _cost(objective: Objective, parameters: Unknowns) -> Array:
-    trade_off = jnp.full(len(parameters.local), objective._trade_off.least, parameters.local.dtype)
-    held = objective._with_fixed(parameters)
-    stray = parameters.plus(held, -1.0)  # costs something, or a sampler would wander off along it
-    return _problem(objective._stack, objective._inputs).cost(held, trade_off)[0] + stray.dot(stray)
+    stray = parameters.plus(objective._with_fixed(parameters), -1.0)
+    # What is fixed costs something away from its value, or a sampler would wander off along it.
+    return sum(_costs(objective, parameters).values()) + stray.dot(stray)
 
 
 _minimum = compiled(differentiable_minimum)

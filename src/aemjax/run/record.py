@@ -1,8 +1,16 @@
-"""What a result records of the run that made it."""
+"""What a result records of the run that made it, and what `aemjax info` says of a job."""
 
+import json
 from typing import Any
 
-from aemjax.methods.shared.user import UserRegulariser
+import numpy as np
+
+from aemjax._errors import InputError
+from aemjax.inversion.changes import Changes
+from aemjax.inversion.soundings import SoundingData, by_pair, screen
+from aemjax.methods.layered import LayeredMethod
+from aemjax.methods.volume.method import Volume
+from aemjax.survey.field import inducing_field
 from aemjax.survey.survey import Survey
 
 
@@ -27,10 +35,53 @@ def job_of(survey: Survey) -> dict[str, Any]:
     return {key: value for key, value in job.items() if value}
 
 
-def notes_of(survey: Survey, own: tuple[UserRegulariser, ...]) -> dict[str, str]:
+def notes_of(survey: Survey, changes: Changes) -> dict[str, str]:
     notes = {
-        "regularisers": ", ".join(regulariser.label for regulariser in own),
+        "regularisers": ", ".join(regulariser.name for regulariser in changes.regularisers),
+        "replaced": ", ".join(
+            f"{k} by {new.name if new else 'nothing'}" for k, new in (changes.replace or {}).items()
+        ),
+        "weights": ", ".join(f"{name} = {weight:g}" for name, weight in (changes.weights or {}).items()),
+        "given in Python": ", ".join(
+            key for key in changes.given() if key not in ("regularisers", "replace", "weights")
+        ),
         "reading": " ".join(survey.source.get("notes", ())),
         "processing": " ".join(survey.source.get("processed", ())),
     }
     return {label: text for label, text in notes.items() if text}
+
+
+def describe_run(survey: Survey, method: Any) -> list[tuple[str, str]]:
+    """Of the method's settings, only those that differ from their defaults are shown."""
+    soundings = screen(survey)
+    method = method._suited_to(soundings)
+    changed = method.model_dump(mode="json", exclude_defaults=True)
+    settings = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in changed.items())
+    errors = describe_errors(soundings, by_pair(soundings.relative)[0], by_pair(soundings.floor)[0])
+    if soundings.errors_are_estimated and isinstance(method, LayeredMethod):
+        errors += " from the scatter; the inversion refines them by a first fit"
+    rows = [("EM errors", errors), ("Method", "; ".join([method.name, *settings]))]
+    if getattr(method, "magnetics", False):
+        rows.append(("Inducing field", _field(survey)))
+    if isinstance(method, Volume):
+        rows.append(("Cost", str(method._cost(method._selected(soundings)))))
+    return rows
+
+
+def describe_errors(soundings: SoundingData, relative: np.ndarray, floor: np.ndarray) -> str:
+    survey = soundings.survey
+    if survey.in_phase_error is not None and survey.quadrature_error is not None:
+        return "from the file's columns"
+    pairs = [f"{100 * share:.3g} % + {least:,.1f} ppm" for share, least in zip(relative, floor, strict=True)]
+    text = "; ".join(pairs if len(set(pairs)) > 1 else pairs[:1])
+    return f"{text}, estimated" if survey.noise.floor is None else text
+
+
+def _field(survey: Survey) -> str:
+    try:
+        field = inducing_field(survey)
+    except InputError as error:
+        return str(error)
+    source = "from the IGRF" if survey.field is None else "as given"
+    angles = f"inclination {field.inclination:.1f}°, declination {field.declination:.1f}°"
+    return f"{field.intensity:,.0f} nT, {angles}, {source}"

@@ -38,12 +38,12 @@ class Noise(Settings):
             raise ValueError(f"{value!r} should be a number of 0 or more, or one per coil pair.") from None
 
     @property
-    def _has_own_relative(self) -> bool:
+    def _has_stated_relative(self) -> bool:
         return "relative" in self.model_fields_set or self.floor is not None
 
     def _as_table(self) -> dict[str, Any]:
         """For a job that has the same errors: a default that is written out would count as the user's."""
-        return self.model_dump(mode="json", exclude=None if self._has_own_relative else {"relative"})
+        return self.model_dump(mode="json", exclude=None if self._has_stated_relative else {"relative"})
 
 
 def check_noise(noise: Noise, pairs: int) -> None:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from aemjax.methods.bodies.parameters import Shapes
+from aemjax.methods.bodies.parameterisation import Shapes
 from aemjax.physics.shapes import Sphere
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aemjax._errors import InputError
-from aemjax.methods.bodies.settings import Bodies, Fitted, FittedPlate, FittedSphere
-from aemjax.methods.shared.screening import Soundings
+from aemjax.inversion.soundings import SoundingData, by_pair
+from aemjax.methods.bodies.settings import Fitted, FittedPlate, FittedSphere
 from aemjax.physics.hankel import MU_0
 
 _AROUND = 3.0  # times the coils' reach either side of a peak, which takes in both humps of a double one
@@ -22,8 +22,8 @@ class _Anomaly(NamedTuple):
     omega_mu: float
 
 
-def with_guesses(method: Bodies, soundings: Soundings) -> Bodies:
-    """Each shape without a position takes the strongest anomaly that no other has."""
+def with_guesses(method: Any, soundings: SoundingData) -> Any:
+    """`Bodies` in which each shape without a position has taken the strongest anomaly that is left."""
     if not (method.spheres or method.plates or method.bodies):
         needs_volume = method.resistivity or method.magnetics
         first = {"spheres": (FittedSphere(),)} if needs_volume else {"plates": (FittedPlate(),)}
@@ -31,7 +31,7 @@ def with_guesses(method: Bodies, soundings: Soundings) -> Bodies:
     # A host's response is nearly the same everywhere.
     signal = np.ma.masked_invalid(soundings.observed)
     signal = (signal - (np.ma.median(signal, axis=0) if method.resistivity else 0)).filled(0)
-    in_phase, quadrature = np.split(signal, 2, axis=1)
+    in_phase, quadrature = by_pair(signal)
     response, profiles = in_phase + 1j * quadrature, soundings.profiles
     places = (profiles.x + 1j * profiles.y) * np.exp(1j * np.radians(method.strike))
     unclaimed, around = np.ones(len(places), bool), _AROUND * soundings.reach
@@ -65,9 +65,9 @@ def with_guesses(method: Bodies, soundings: Soundings) -> Bodies:
     )
 
 
-def _strongest(response: np.ndarray, places: np.ndarray, soundings: Soundings) -> _Anomaly:
+def _strongest(response: np.ndarray, places: np.ndarray, soundings: SoundingData) -> _Anomaly:
     profiles, reach = soundings.profiles, soundings.reach
-    peak, pair = np.unravel_index(np.argmax(abs(response) / soundings.floor), response.shape)
+    peak, pair = np.unravel_index(np.argmax(abs(response) / by_pair(soundings.floor)[0]), response.shape)
     size, coils = abs(response[:, pair]), soundings.system.pairs[pair]
     near = abs(profiles.axis - profiles.axis[peak]) <= _AROUND * reach
     above_half = near & (size >= (size[peak] + size[near].min()) / 2)

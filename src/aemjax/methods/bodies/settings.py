@@ -1,4 +1,4 @@
-"""The settings of the bodies method: the shapes to start from, and what may change."""
+"""The settings of the bodies method: the shapes to start from, and what may change in each."""
 
 import re
 from typing import Annotated, Any, ClassVar, Self
@@ -7,10 +7,9 @@ import numpy as np
 import pydantic
 
 from aemjax._settings import Positive, Settings, suggest
-from aemjax.methods.shared.host import Host, Susceptibility, Vector
-from aemjax.methods.shared.selection import Selecting
-from aemjax.physics.geometry_checks import check_earth, check_shape
-from aemjax.physics.shapes import Body, Earth
+from aemjax.methods.host import Susceptibility, Vector
+from aemjax.physics.geometry_checks import check_shape
+from aemjax.physics.shapes import Body
 
 _POINT = ("east", "north", "depth")
 
@@ -150,37 +149,4 @@ class FittedBody(Fitted):
             raise ValueError("it rises above the ground. Depths are positive downwards.")
         if len(set(self.polygon)) < len(self.polygon):
             raise ValueError("the polygon repeats a corner, and the two could move apart. Give each once.")
-        return self
-
-
-class Bodies(Host, Selecting):
-    """Fit a few shapes. With none given it tries one plate, or with a host or magnetics one sphere.
-
-    It also takes the settings of a host and of the choice of soundings, which docs/keys.md lists.
-
-    Attributes:
-        spheres, plates, bodies: Where to start, each a mapping with the keys of `physics.Sphere`, `Plate` or
-            `Body`, and with `fixed`, `bounds` and `koenigsberger_ratio`.
-        solve_host: Whether the host's layers are unknowns too.
-        magnetics: Whether to fit the total field too.
-    """
-
-    name: ClassVar[str] = "bodies"
-    _table = "method"
-
-    spheres: tuple[FittedSphere, ...] = ()
-    plates: tuple[FittedPlate, ...] = ()
-    bodies: tuple[FittedBody, ...] = ()
-    solve_host: bool = False
-    magnetics: bool = False
-
-    @pydantic.model_validator(mode="after")
-    def _can_be_computed(self) -> Self:
-        if self.resistivity is None:
-            self._refuse_without_host("solve_host")
-        else:
-            self._refuse_plates(self.plates)
-            check_earth(Earth(self.resistivity, self.thickness, self.susceptibility))
-        if self.magnetics and self.plates and not self.spheres:
-            raise ValueError("plates have no magnetic field. Add a sphere, or set magnetics = false.")
         return self

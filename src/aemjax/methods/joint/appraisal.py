@@ -10,21 +10,28 @@ import numpy as np
 from jax import Array
 
 from aemjax._batching import map_in_chunks
-from aemjax.methods.joint.settings import Joint
-from aemjax.methods.layered.model_outputs import skin_depths
-from aemjax.methods.layered.plan import Plan
-from aemjax.methods.layered.posing import complete, pose
-from aemjax.methods.layered.stack import Stack, StackInputs
-from aemjax.methods.shared.model import Model
-from aemjax.methods.shared.runner import Runner
-from aemjax.methods.shared.screening import Soundings
-from aemjax.optim.posterior import covariances_with_offsets
+from aemjax.executor.executor import Executor
+from aemjax.inversion.appraisal import skin_depths
+from aemjax.inversion.model import Model
+from aemjax.inversion.priors import Prior
+from aemjax.inversion.regulariser import BUILT_IN
+from aemjax.inversion.solve import Solution, gather
+from aemjax.inversion.subproblem import Subproblem
+from aemjax.optim.covariance import covariances_with_offsets
 
 _TRUSTED_CONTRAST = 3.0
 _THICKNESS_DEVIATION = np.log(2) / 3  # of its logarithm: a factor of two is then three deviations
 _BASEMENT_DEVIATION = 0.5  # of ln resistivity: the conductivity is then two deviations from zero
 _DETECTED = 5.0  # errors
 _THIN = 0.3  # skin depths
+# These would narrow the posterior without any evidence of what lies just under the line.
+_NO_EVIDENCE = (
+    "reference_resistivity",
+    "reference_thickness",
+    "reference_susceptibility",
+    "guide",
+    "cross_gradient",
+)
 
 
 class _Evidence(NamedTuple):
@@ -36,13 +43,14 @@ class _Evidence(NamedTuple):
 
 
 def appraise(
-    method: Joint, plan: Plan, soundings: Soundings, model: Model, runner: Runner
+    solution: Solution, cover: int, priors: tuple[Prior, ...], executor: Executor
 ) -> dict[str, np.ndarray]:
-    """The overburden's variables, and the flags. `plan` has no magnetics and no reference model.
-
-    Either would narrow the posterior without any evidence of what lies just under the line.
-    """
-    cover, evidence = method.overburden_layers, _evidence(method, plan, soundings, model, runner)
+    """The variables of an overburden of `cover` layers, and the flags."""
+    soundings, model, evidence = (
+        solution.problem.soundings,
+        solution.model,
+        _evidence(solution, cover, executor),
+    )
     settled = evidence.basement_deviation < _BASEMENT_DEVIATION
     if not cover:
         return {"basement_seen": settled}
@@ -56,7 +64,8 @@ def appraise(
     # Under a thick overburden, a basement just like it is only more overburden.
     is_basement = (skin < 1) & np.where(contrasts, detected, skin < _THIN)
     # One frequency cannot tell a clay valley from a bog on a conductor, however narrow each one's posterior.
-    has_enough = np.isfinite(soundings.observed).sum(axis=1) + len(method.priors) > 2 * cover
+    known = sum(np.isfinite(soundings.column(name)) if (name := p.column or p.above) else 1 for p in priors)
+    has_enough = np.isfinite(soundings.observed).sum(axis=1) + known > 2 * cover
     return {
         "overburden_thickness": model.thickness[:, :cover].sum(axis=1),
         "thickness_reliable": is_contact & has_enough & (evidence.thickness_deviation < _THICKNESS_DEVIATION),
@@ -64,33 +73,38 @@ def appraise(
     }
 
 
-def _evidence(method: Joint, plan: Plan, soundings: Soundings, model: Model, runner: Runner) -> _Evidence:
-    """From each line by itself, whose posterior is exact and cheap."""
-    constraints = "none" if method.constraints == "none" else "lateral"
-    plain = {"guide": None, "cross_gradient": 0, "solve_bias": False, "solve_gain": False}
-    by_line = method.model_copy(update=plain | {"constraints": constraints, "misfit_norm": "squares"})
-    posed = pose(by_line, complete(plan, by_line, soundings), soundings, initial=model)
-    function = eqx.Partial(_evidence_of_line, posed.stack, method.overburden_layers)
-    return posed.gather([runner.map(function, batch.inputs, batch.per_call) for batch in posed.batches])
+def _evidence(solution: Solution, cover: int, executor: Executor) -> _Evidence:
+    """From the EM of each line by itself, whose posterior is exact and cheap."""
+    problem = solution.problem
+    by_line = problem._with(
+        regularisers=[r for r in problem.regularisers if r.scope == BUILT_IN and r.name not in _NO_EVIDENCE],
+        auxiliary={key: values for key, values in problem.auxiliary.items() if key not in ("guide", "slack")},
+        misfit_norm="squares",
+        misfits=(),
+        **dict.fromkeys(("magnetics", "calibration", "mapping")),
+    )._constrained("none" if problem.constraints == "none" else "lateral")
+    layouts, batches = zip(*by_line._split(solution.model), strict=True)
+    function = eqx.Partial(_evidence_of_line, cover)
+    return gather(list(layouts), [executor.map(*batch.as_batch(function)) for batch in batches])
 
 
-def _evidence_of_line(stack: Stack, cover: int, inputs: StackInputs) -> _Evidence:
-    unpack, rows = stack.parameterisation.unpack, (inputs.initial.local, inputs.geometry.start)
+def _evidence_of_line(cover: int, line: Subproblem) -> _Evidence:
+    unpack, rows = line.parameterisation.unpack, (line.start.local, line.geometry.start)
 
-    def logarithms(local: Array, held: Model) -> Array:
-        model = unpack(local, held)
+    def logarithms(local: Array, known: Model) -> Array:
+        model = unpack(local, known)
         return jnp.log(jnp.array([model.depth_top[cover] if cover else 1, model.resistivity[cover]]))
 
-    def signal(row: tuple[Array, Model, dict[str, Array]]) -> Array:
-        model = unpack(*row[:2])
+    def signal(row: tuple[Array, Model]) -> Array:
+        model = unpack(*row)
         resistivity = model.resistivity.at[cover:].set(model.resistivity[cover - 1])
-        both = jax.vmap(lambda each: stack.forward.channels(replace(model, resistivity=each), row[2]))
+        both = jax.vmap(lambda each: line.forward(replace(model, resistivity=each)))
         return jnp.diff(both(jnp.stack([resistivity, model.resistivity])), axis=0)[0]
 
     # A zero level is as uncertain as the noise floor, but does not average out along a line.
-    problem = stack(inputs)
-    covariances = covariances_with_offsets(problem, inputs.initial, stack.calibration.floor)
+    problem = line.least_squares()
+    covariances = covariances_with_offsets(problem, line.start, line.calibration.floor)
     slopes = jax.vmap(jax.jacfwd(logarithms))(*rows)
-    change = map_in_chunks(signal, (*rows, inputs.physics), problem.data.chunk) / inputs.error
+    change = map_in_chunks(signal, rows, problem.data.chunk) / line.error
     deviations = jnp.sqrt((slopes @ covariances * slopes).sum(-1))
     return _Evidence(deviations[:, 0], deviations[:, 1], jnp.sqrt(jnp.nansum(change**2, axis=-1)))

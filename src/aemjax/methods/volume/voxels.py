@@ -2,22 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from aemjax._errors import InputError
-from aemjax.methods.shared.model import Geometry, Model
-from aemjax.methods.shared.screening import Soundings
-from aemjax.methods.shared.selection import select
-from aemjax.methods.volume.settings import Volume
+from aemjax.inversion.model import Geometry
+from aemjax.inversion.soundings import SoundingData
+from aemjax.optim.least_squares import Chain
+from aemjax.survey.geometry.neighbours import inverse_distance_weights
+from aemjax.survey.model_files import doubt_cover, read_topography
 
 _WINDOW = 3.0  # times the coils' reach each way, beyond which a sounding takes the ground to run on unchanged
 _WIDEST_WINDOW = 15  # columns each way
-
-
-def chosen_soundings(soundings: Soundings, method: Volume) -> Soundings:
-    return select(soundings, method, soundings.reach)
 
 
 @dataclass(frozen=True)
@@ -32,24 +30,24 @@ class Voxels:
     offset: np.ndarray  # [sounding]: from it to its own column's centre, along the grid's axes
 
     @classmethod
-    def around(cls, soundings: Soundings, method: Volume) -> Self:
+    def around(cls, soundings: SoundingData, size: float | None = None) -> Self:
         profiles, reach = soundings.profiles, soundings.reach
-        size = method.voxel_size or max(0.7 * reach, min(profiles.spacing / 2, 2 * reach))
+        size = size or max(0.7 * reach, min(profiles.spacing / 2, 2 * reach))
         half = max(math.ceil(_WINDOW * reach / size), 2)
         if half > _WIDEST_WINDOW:
             raise InputError(
                 f"[method] voxel_size is {size:g} m, far finer than coils with a reach of {reach:.0f} m can "
                 f"resolve. Give at least {math.ceil(_WINDOW * reach / _WIDEST_WINDOW)} m."
             )
-        rotation = round((np.degrees(profiles.course) + 45) % 90 - 45, 1)
+        rotation = round((np.degrees(profiles.line_direction) + 45) % 90 - 45, 1)
         turn, position = np.exp(1j * np.radians(rotation)), profiles.x + 1j * profiles.y
         turned = (position - position[0]) * turn / size
-        own, steps = np.round(turned), np.arange(-half, half + 1)
-        seen = own[:, None, None] + steps + 1j * steps[:, None]
+        nearest, steps = np.round(turned), np.arange(-half, half + 1)
+        seen = nearest[:, None, None] + steps + 1j * steps[:, None]
         keys, windows = np.unique(seen.imag + 1j * seen.real, return_inverse=True)
         centre = position[0] + (keys.imag + 1j * keys.real) * size / turn
         index = np.c_[keys.real, keys.imag].astype(int)
-        return cls(size, rotation, centre, index, windows.reshape(seen.shape), (own - turned) * size)
+        return cls(size, rotation, centre, index, windows.reshape(seen.shape), (nearest - turned) * size)
 
     def __len__(self) -> int:
         return len(self.centre)
@@ -68,31 +66,45 @@ class Voxels:
             found.append(np.c_[np.arange(len(keys)), other][keys[other] == keys + step])
         return np.vstack(found)
 
-    def from_points(self, x: np.ndarray, y: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Values at the columns, smoothly from those of the nearest points."""
-        from scipy.spatial import KDTree
+    def chain(self) -> Chain:
+        row, place = self.index.T
+        linked = np.r_[False, (np.diff(row) == 0) & (np.diff(place) == 1)]
+        return Chain(linked, place % 3 + 3 * (row % 2), 6)
 
-        count = min(len(x), 24)
-        distance, nearest = KDTree(np.c_[x, y]).query(
-            np.c_[self.centre.real, self.centre.imag], [*range(1, count + 1)]
-        )
-        weight = (distance**2 + (self.size / 2) ** 2) ** -2.0
-        return np.einsum("ck,ck...->c...", weight / weight.sum(axis=1, keepdims=True), values[nearest])
-
-    def geometry(self, ground: np.ndarray, start: Model, prepared: dict[str, np.ndarray]) -> Geometry:
+    def geometry(self, ground: np.ndarray) -> Geometry:
         """As regularisers get it, with columns for soundings and rows for profiles."""
-        links = self.links()
-        offset = self.centre[links[:, 1]] - self.centre[links[:, 0]]
+        links, places = self.links(), np.c_[self.centre.real, self.centre.imag]
+        offset = np.diff(places[links], axis=1)[:, 0]
         return Geometry(
-            x=self.centre.real,
-            y=self.centre.imag,
-            ground=ground,
-            index=np.arange(len(self)),
-            profile=self.index[:, 0],
-            neighbours=links,
-            offset=np.c_[offset.real, offset.imag],
-            start=start,
+            places[:, 0],
+            places[:, 1],
+            ground,
+            np.arange(len(self)),
+            self.index[:, 0],
+            links,
+            offset,
             extra={},
-            trade_off=np.ones(len(self)),
-            _prepared=prepared,
         )
+
+
+def ground_surface(path: Path | None, soundings: SoundingData, voxels: Voxels) -> np.ndarray:
+    """The elevation of each column."""
+    from scipy.interpolate import interpn
+
+    survey = soundings.survey
+    if path is not None:
+        east, north, elevation = topography = read_topography(path, survey.crs)
+        x, y = soundings.profiles.x, soundings.profiles.y
+        if x.min() > east[-1] or x.max() < east[0] or y.min() > north[-1] or y.max() < north[0]:
+            raise InputError(f"[method] topography: {path} lies outside the survey. Check its coordinates.")
+        doubt_cover(topography, x, y, path)
+        places = np.c_[
+            np.clip(voxels.centre.imag, *north[[0, -1]]), np.clip(voxels.centre.real, *east[[0, -1]])
+        ]
+        return interpn((north, east), elevation, places)
+    if survey.ground is None or not np.ptp(soundings.ground):
+        return np.full(len(voxels), soundings.ground[0])
+    known = np.isfinite(survey.x + survey.y + survey.ground)
+    points = (survey.x + 1j * survey.y)[known]
+    nearest, weights = inverse_distance_weights(points, voxels.centre, 24, voxels.size / 2)
+    return (weights * survey.ground[known][nearest]).sum(axis=1)

@@ -9,7 +9,7 @@ from aemjax.physics.hankel import Coils
 from aemjax.physics.layered.earth import LayeredEarth
 
 
-class Pose(NamedTuple):
+class Dipoles(NamedTuple):
     """Vectors, `[pair, 3]`."""
 
     offset: Array  # from the transmitter to the receiver, m
@@ -17,7 +17,7 @@ class Pose(NamedTuple):
     receiver: Array  # unit axis
 
 
-def pose_of(coils: Coils, earth: LayeredEarth) -> Pose:
+def dipoles_of(coils: Coils, earth: LayeredEarth) -> Dipoles:
     """Roll lowers the right wing, about the system's own forward axis; pitch then raises the nose."""
     forward, left, up = jnp.moveaxis(coils.directions, -1, 0)
     if earth.roll is not None:
@@ -25,12 +25,12 @@ def pose_of(coils: Coils, earth: LayeredEarth) -> Pose:
     if earth.pitch is not None:
         forward, up = _turn(forward, up, earth.pitch)
     boom, transmitter, receiver = jnp.moveaxis(jnp.stack([forward, left, up], axis=-1), 1, 0)
-    return Pose(boom * coils.separation[:, None], transmitter, receiver)
+    return Dipoles(boom * coils.separation[:, None], transmitter, receiver)
 
 
 def clears_ground(coils: Coils, earth: LayeredEarth) -> Array:
     """Whether no coil is under the ground. The height is that of each pair's midpoint."""
-    return (jnp.abs(pose_of(coils, earth).offset[:, 2]) <= 2 * earth.height).all()
+    return (jnp.abs(dipoles_of(coils, earth).offset[:, 2]) <= 2 * earth.height).all()
 
 
 def _turn(first: Array, second: Array, degrees: Array) -> tuple[Array, Array]:

@@ -18,7 +18,7 @@ from jax import Array
 
 from aemjax.physics.hankel import EPSILON_0, LIGHT_SPEED, MU_0, Coils
 from aemjax.physics.layered import split_complex
-from aemjax.physics.layered.attitude import Pose, pose_of
+from aemjax.physics.layered.attitude import Dipoles, dipoles_of
 from aemjax.physics.layered.contour import Contour, as_complex, contour
 from aemjax.physics.layered.earth import GEOMETRY, LayeredEarth
 from aemjax.physics.layered.split_complex import Split
@@ -84,14 +84,14 @@ def _surface(nodes: _Nodes, below: Split) -> Split:
     return (air - offset - below) * split_complex.reciprocal(air + offset + below)
 
 
-def _couplings(path: Contour, pose: Pose, air: Array) -> tuple[Array, Array]:
+def _couplings(path: Contour, dipoles: Dipoles, air: Array) -> tuple[Array, Array]:
     """4π times the field along the receiver's axis, for each node's TE and TM reflection coefficient.
 
     A wave that travels along the horizontal unit vector κ has its TE magnetic field along (iuκ, λ) on
     the way down and (-iuκ, λ) on the way up, and its TM field across κ. The mean over all κ leaves these.
     """
     vertical, horizontal_squared, weight, bessel_1, bessel_2 = path
-    offset, transmitter, receiver = (as_complex(vector, air) for vector in pose)
+    offset, transmitter, receiver = (as_complex(vector, air) for vector in dipoles)
 
     def level(first: Array, second: Array) -> Array:
         return (first[:, :2] * second[:, :2]).sum(-1, keepdims=True)
@@ -119,10 +119,12 @@ def _primary(coils: Coils, air: Array) -> Array:
 def _quadrature(coils: Coils, earth: LayeredEarth, omega: Array, near_ground: bool) -> tuple[Split, Split]:
     """The air's u, `[pair, node]`, and each reflection coefficient's weight in ppm, `[mode, pair, node]`."""
     modes, air = (1, jnp.zeros_like(omega)) if earth.permittivity is None else (2, omega / LIGHT_SPEED)
-    pose = pose_of(coils, earth)
-    path = contour(air, (pose.offset[:, :2] ** 2).sum(-1, keepdims=True), earth.height, near_ground)
+    dipoles = dipoles_of(coils, earth)
+    path = contour(air, (dipoles.offset[:, :2] ** 2).sum(-1, keepdims=True), earth.height, near_ground)
     to_ppm = as_complex(1e6 * coils.scale, air) / _primary(coils, air[:, 0])
-    return Split.of(path.vertical), Split.of(jnp.stack(_couplings(path, pose, air)[:modes]) * to_ppm[:, None])
+    return Split.of(path.vertical), Split.of(
+        jnp.stack(_couplings(path, dipoles, air)[:modes]) * to_ppm[:, None]
+    )
 
 
 def _total(values: Split) -> Array:

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aemjax._errors import InputError
-from aemjax.methods.shared.model_files import doubt_cover
-from aemjax.methods.shared.screening import Soundings, screen
+from aemjax.inversion.soundings import SoundingData, screen
 from aemjax.physics.coils import System
 from aemjax.physics.geometry_checks import check_shapes
 from aemjax.physics.shapes import Earth
@@ -18,6 +17,7 @@ from aemjax.run.forward.model import ModelSettings
 from aemjax.run.forward.profile import Profile
 from aemjax.run.job import Job, is_forward, make_job, parse_tables, read_system, read_tables, with_full_paths
 from aemjax.survey.field import Field
+from aemjax.survey.model_files import doubt_cover
 from aemjax.survey.notes import counted
 from aemjax.survey.survey import Survey
 
@@ -33,7 +33,7 @@ class Scene(NamedTuple):
     """What a job's tables and files come to, with its geometry checked."""
 
     survey: Survey
-    soundings: Soundings | None  # of a measured survey
+    soundings: SoundingData | None  # of a measured survey
     stations: np.ndarray  # x, y, height and heading, [4, sounding]; NaN where a sounding is unusable
     earth: Earth
     parts: list[Any]  # the models whose responses add
@@ -108,7 +108,7 @@ class ForwardJob:
         text = f"{' and '.join(shapes)} in {host}" if shapes else host
         return text + " with topography" * bool(model.topography) + ", on a 3D mesh" * model.needs_mesh
 
-    def _flight(self) -> tuple[Survey, Soundings | None, Any]:
+    def _flight(self) -> tuple[Survey, SoundingData | None, Any]:
         """With the headings in degrees."""
         if self.measured is None:
             assert self.profile and self.system

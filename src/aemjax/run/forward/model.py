@@ -8,10 +8,10 @@ import numpy as np
 import pydantic
 
 from aemjax._settings import Positive, Settings
-from aemjax.methods.shared.host import Host, Susceptibility, Vector
-from aemjax.methods.shared.model_files import read_topography, read_voxels
+from aemjax.methods.host import Host, Susceptibility, Vector
 from aemjax.physics.geometry_checks import check_earth, check_shape
 from aemjax.physics.shapes import Body, Earth, Plate, Sphere
+from aemjax.survey.model_files import read_topography, read_voxels
 
 Permittivity = Annotated[float, pydantic.Field(ge=1)]
 

@@ -11,7 +11,9 @@ import numpy as np
 
 from aemjax._batching import equal_chunks
 from aemjax._errors import InputWarning
-from aemjax.methods.shared.outputs import fit_variables, flight_variables
+from aemjax.executor.progress import progress_bar
+from aemjax.inversion.forward import as_channels
+from aemjax.inversion.outputs import channel_variables, data_variables, fit_variables, flight_variables
 from aemjax.physics.contact import elevation_below
 from aemjax.physics.finite_volume.response import volume_response
 from aemjax.physics.magnetic.body_field import body_anomaly
@@ -19,7 +21,6 @@ from aemjax.physics.response import model_response
 from aemjax.results.result import Result
 from aemjax.results.status import Status
 from aemjax.run.forward.job import ForwardJob, Scene
-from aemjax.run.progress import progress_bar
 from aemjax.run.record import job_of
 from aemjax.survey.processing.runs import Runs
 
@@ -46,7 +47,7 @@ def run_forward(job: ForwardJob, *, progress: bool = False) -> Result:
             anomaly = variables["predicted_magnetic_field"] = np.full(len(survey), np.nan)
             anomaly[usable] = body_anomaly(x, y, height, scene.earth, **dict(job.field))
     response[~np.isfinite(response)] = complex(np.nan, np.nan)
-    variables |= _data_variables(job, scene, np.hstack([response.real, response.imag]))
+    variables |= _data_variables(job, scene, as_channels(response))
     if job.profile and job.field:
         variables["magnetic_field"] = anomaly
 
@@ -79,13 +80,12 @@ def _data_variables(job: ForwardJob, scene: Scene, channels: np.ndarray) -> dict
     if soundings is not None:
         order = soundings.profiles.index
         fit = fit_variables(soundings, channels[order], failed[order])
-        errors = np.split(soundings.in_survey_order(soundings.error), 2, axis=1)
-        fit["in_phase_error"], fit["quadrature_error"] = errors
-        return fit | {"in_phase": survey.in_phase, "quadrature": survey.quadrature}
+        return fit | data_variables(soundings)
     assert job.profile
-    in_phase, quadrature = np.split(Runs.of(survey).filter(channels, job.profile.recorded), 2, axis=1)
-    data = {"in_phase": in_phase, "quadrature": quadrature}
-    return data | {f"predicted_{name}": values for name, values in data.items()} | {"status": failed}
+    recorded = Runs.of(survey).filter(channels, job.profile.recorded)
+    return (
+        channel_variables("{}", recorded) | channel_variables("predicted_{}", recorded) | {"status": failed}
+    )
 
 
 def _caveats(job: ForwardJob, scene: Scene) -> list[str]:
@@ -110,6 +110,8 @@ def _caveats(job: ForwardJob, scene: Scene) -> list[str]:
 
 def _tables(job: ForwardJob, scene: Scene) -> dict[str, Any]:
     """Every setting of the run, under a job file's keys."""
-    own = {"system": job.system, "profile": job.profile, "model": job.model, "field": job.field}
-    tables = {name: table.model_dump(mode="json", exclude_none=True) for name, table in own.items() if table}
+    given = {"system": job.system, "profile": job.profile, "model": job.model, "field": job.field}
+    tables = {
+        name: table.model_dump(mode="json", exclude_none=True) for name, table in given.items() if table
+    }
     return job_of(scene.survey) | tables if job.measured else tables

@@ -19,7 +19,7 @@ def across_lines(profiles: Profiles, obliquity: float = 0.0) -> np.ndarray:
     from scipy.spatial import Delaunay
 
     points = np.stack([profiles.x - profiles.x.mean(), profiles.y - profiles.y.mean()], axis=1)
-    ahead = np.array([np.sin(profiles.course), np.cos(profiles.course)])
+    ahead = np.array([np.sin(profiles.line_direction), np.cos(profiles.line_direction)])
     points -= np.tan(obliquity) * (points @ [-ahead[1], ahead[0]])[:, None] * ahead
     if len(profiles) == 1:
         return np.zeros((0, 2), int)
@@ -49,3 +49,15 @@ def colour_profiles(profiles: Profiles, links: np.ndarray) -> np.ndarray:
         taken = colours[pairs[(pairs[:, 1] == later) & (pairs[:, 0] != later), 0]]
         colours[later] = min(set(range(len(taken) + 1)) - set(taken))
     return colours
+
+
+def inverse_distance_weights(
+    points: np.ndarray, places: np.ndarray, count: int, blur: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The points nearest to each place and their weights, `[place, count]`. Both are east plus i north."""
+    from scipy.spatial import KDTree
+
+    tree, ranks = KDTree(np.c_[points.real, points.imag]), [*range(1, min(len(points), count) + 1)]
+    distance, nearest = tree.query(np.c_[places.real, places.imag], ranks)
+    weight = (distance**2 + blur**2) ** -2.0
+    return nearest, weight / weight.sum(axis=1, keepdims=True)

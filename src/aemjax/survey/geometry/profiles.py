@@ -41,14 +41,16 @@ class Profiles:
         return typical_step(np.diff(self.along)[np.diff(self.profile) == 0])
 
     @cached_property
-    def course(self) -> float:
+    def line_direction(self) -> float:
         """The flight-line direction: the heading of most lines, or its opposite."""
         return float(np.angle(np.exp(2j * self.heading).sum()) / 2)
 
     @cached_property
     def alignment(self) -> np.ndarray:
         """The mean cosine between each profile's heading and the flight-line direction."""
-        return np.bincount(self.profile, abs(np.cos(self.heading - self.course))) / np.diff(self.starts)
+        return np.bincount(self.profile, abs(np.cos(self.heading - self.line_direction))) / np.diff(
+            self.starts
+        )
 
     @property
     def is_tie(self) -> np.ndarray:
@@ -58,13 +60,13 @@ class Profiles:
     @cached_property
     def aside(self) -> np.ndarray:
         """How far each profile lies to the right, looking in the flight-line direction, on average."""
-        across = self.x * np.cos(self.course) - self.y * np.sin(self.course)
+        across = self.x * np.cos(self.line_direction) - self.y * np.sin(self.line_direction)
         return np.bincount(self.profile, across) / np.diff(self.starts)
 
     @cached_property
     def line_spacing(self) -> float | None:
         """The typical distance between flight lines, m, if there are two."""
-        ahead = self.x * np.sin(self.course) + self.y * np.cos(self.course)
+        ahead = self.x * np.sin(self.line_direction) + self.y * np.cos(self.line_direction)
         first, last = (end.reduceat(ahead, self.starts[:-1]) for end in (np.minimum, np.maximum))
         gaps, lines = [], ~self.is_tie
         for number in np.flatnonzero(lines):

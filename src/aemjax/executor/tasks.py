@@ -1,0 +1,144 @@
+"""What is done to the rows of a batch: a function is evaluated, or their solves are carried on.
+
+A chunk is one call of compiled code. A task is a run of rows that fill several, and is done in rounds. Its
+values depend on its rows alone, and not on where it runs or when it pauses. That is why a resumed run, or
+a cluster, gives the same result.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from aemjax.executor.kernel import Kernel, computing_in, in_precision
+from aemjax.executor.machine import DeviceName, name_of, thread_device
+from aemjax.optim.least_squares import LeastSquares
+from aemjax.optim.optimiser import Optimiser, Outcome, State, choose
+
+SECONDS_BETWEEN_PAUSES = 3.0
+_USUAL_ITERATIONS = 18
+
+
+@dataclass(frozen=True)
+class Evaluating:
+    function: Callable[[Any], Any]  # of one row
+    chunk: int
+    precision: str
+
+    def blank(self, inputs: Any) -> Any:
+        """The values of all rows before any work."""
+        shapes = self.kernel(inputs, None).program.value_shapes()
+        return jax.tree.map(lambda like: np.zeros((count_rows(inputs), *like.shape[1:]), like.dtype), shapes)
+
+    def kernel(self, inputs: Any, values: Any) -> Kernel:
+        return Kernel(self.function, inputs, self.chunk, self.precision)
+
+    def state(self, values: Any) -> list[np.ndarray]:
+        """What the kernel takes after the inputs."""
+        return []
+
+    def unfinished(self, values: Any) -> np.ndarray:
+        return np.arange(count_rows(values))
+
+    def share_done(self, values: Any) -> float:
+        """After a round. It is 1 only when there is no more to do."""
+        return 1.0
+
+
+@dataclass(frozen=True)
+class Solving:
+    function: Callable[[Any], LeastSquares]  # builds one row's problem
+    chunk: int
+    precision: str
+    optimiser: Optimiser
+    round: int  # iterations between regroupings of the problems that are still running
+
+    def blank(self, inputs: Any) -> State:
+        first = jax.tree.map(lambda leaf: in_precision(leaf[0], self.precision), inputs)
+        with computing_in(self.precision):
+            shapes = jax.eval_shape(lambda row: self.optimiser.start(self.function(row)), first)
+        return jax.tree.map(lambda like: np.zeros((count_rows(inputs), *like.shape), like.dtype), shapes)
+
+    def kernel(self, inputs: Any, values: State) -> Kernel:
+        function = eqx.Partial(_advance, self.optimiser, self.function, self.round)
+        return Kernel(function, (inputs, values), self.chunk, self.precision)
+
+    def state(self, values: State) -> list[np.ndarray]:
+        return jax.tree.leaves(values)
+
+    def unfinished(self, values: State) -> np.ndarray:
+        return np.flatnonzero(values.outcome == Outcome.RUNNING)
+
+    def share_done(self, values: State) -> float:
+        """Few solves use all their iterations: expect the usual number, and then always a few more."""
+        expected = np.minimum(np.maximum(values.iteration + 5, _USUAL_ITERATIONS), self.optimiser.iterations)
+        return float(np.where(values.outcome == Outcome.RUNNING, values.iteration / expected, 1).mean())
+
+
+@dataclass(eq=False)
+class Task:
+    work: Evaluating | Solving
+    inputs: Any  # views of some rows
+    values: Any  # the same, changed in place
+    record: str = ""  # its name in the checkpoint
+    done: float = 0.0
+    devices: set[DeviceName] = field(default_factory=set)  # that have worked on it
+    pause: float = math.inf  # the time at which to keep its values next
+
+    @cached_property
+    def weight(self) -> int:
+        return sum(leaf.nbytes for leaf in jax.tree.leaves(self.inputs))
+
+    def next_round(self) -> list[Callable[[], None]]:
+        """Calls that may run side by side: one for each chunk of unfinished rows."""
+        rows, size = self.work.unfinished(self.values), self.work.chunk
+        given = [in_precision(leaf, self.work.precision) for leaf in jax.tree.leaves(self.inputs)]
+        fill = partial(self._fill, self._kernel, given + self.work.state(self.values), self._leaves)
+        return [partial(fill, rows[first : first + size]) for first in range(0, len(rows), size)]
+
+    def run_until_pause(self) -> None:
+        self.pause = time.monotonic() + SECONDS_BETWEEN_PAUSES
+        while True:
+            for call in self.next_round():
+                call()
+            if self.work.share_done(self.values) == 1 or time.monotonic() >= self.pause:
+                return
+
+    def take(self, arrays: list[np.ndarray], devices: set[DeviceName]) -> None:
+        """Values from a checkpoint, or from another process."""
+        for whole, part in zip(self._leaves, arrays, strict=True):
+            whole[...] = part
+        self.done, self.devices = self.work.share_done(self.values), self.devices | devices
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        return self.work.kernel(self.inputs, self.values)
+
+    @cached_property
+    def _leaves(self) -> list[np.ndarray]:
+        return jax.tree.leaves(self.values)
+
+    def _fill(self, kernel: Kernel, given: list[Any], values: list[np.ndarray], rows: np.ndarray) -> None:
+        device, padded = thread_device(), np.resize(rows, kernel.size)
+        parts = kernel([leaf.take(padded, axis=0) for leaf in given], device)
+        for whole, part in zip(values, parts, strict=True):
+            whole[rows] = part[: len(rows)]
+        self.devices.add(name_of(device))
+
+
+def count_rows(inputs: Any) -> int:
+    return len(jax.tree.leaves(inputs)[0])
+
+
+def _advance(
+    optimiser: Optimiser, build: Callable[[Any], LeastSquares], count: int, row: tuple[Any, State]
+) -> State:
+    """A blank state becomes the first one here, which saves a pass over the survey and its compilation."""
+    problem, state = build(row[0]), row[1]
+    return optimiser.advance(problem, choose(state.iteration == 0, optimiser.start(problem), state), count)

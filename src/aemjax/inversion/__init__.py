@@ -1,0 +1,1 @@
+"""The parts of an inverse problem, and how one is solved and appraised. No method is known here."""

@@ -1,0 +1,128 @@
+"""Forward operators, which take a model to predicted data."""
+
+import abc
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from aemjax._errors import InputError
+from aemjax.executor.executor import Executor
+from aemjax.inversion.model import Model
+from aemjax.inversion.user_function import UserFunction
+from aemjax.physics.coils import System
+from aemjax.physics.hankel import Coils, as_coils
+from aemjax.physics.layered import is_airborne, soundings_per_chunk
+from aemjax.physics.layered.earth import LayeredEarth
+from aemjax.physics.layered.recursion import sounding_jacobian, sounding_response
+
+_GAIN_UNIT = 0.05
+_BIAS_UNIT = 2.0  # noise floors
+
+
+class LayeredOperator(eqx.Module):
+    """The EM of one sounding over layers. The flags hold for a whole survey, and simplify its kernel."""
+
+    coils: Coils
+    airborne: bool
+    magnetic: bool
+
+    @classmethod
+    def of(cls, system: System, lowest: np.ndarray, magnetic: bool) -> "LayeredOperator":
+        """`lowest` are the least heights that it will be given."""
+        return cls(as_coils(system, np.dtype(float)), is_airborne(system, lowest), magnetic)
+
+    def __call__(self, model: Model) -> Array:
+        """`[channel]`."""
+        return as_channels(sounding_response(self.coils, self._earth(model), self.airborne))
+
+    def sensitivity(self, model: Model) -> tuple[Array, Array]:
+        """Also the derivatives for resistivity, `[channel, layer]`."""
+        response, slopes = sounding_jacobian(self.coils, self._earth(model), ("resistivity",), self.airborne)
+        return as_channels(response), as_channels(slopes["resistivity"], axis=0)
+
+    def chunk(self, layers: int) -> int:
+        """How many soundings fill a CPU core's cache."""
+        return soundings_per_chunk(len(self.coils.frequency), layers)
+
+    def _earth(self, model: Model) -> LayeredEarth:
+        earth = LayeredEarth(**{key: x for key, x in vars(model).items() if key in LayeredEarth._fields})
+        return earth if self.magnetic else earth._replace(susceptibility=None)
+
+
+def as_channels(response: Any, axis: int = -1) -> Any:
+    """A complex response by pair as real channels: all in-phases, then all quadratures."""
+    return response.__array_namespace__().concat([response.real, response.imag], axis=axis)
+
+
+class Calibration(eqx.Module):
+    """An unknown zero level and gain for each channel on each line, in units of their prior deviation."""
+
+    floor: Any  # [channel]: of the noise
+    solve_bias: bool = False
+    solve_gain: bool = False
+
+    @property
+    def per_line(self) -> int:
+        return len(self.floor) * (self.solve_bias + self.solve_gain)
+
+    def bias_and_gain(self, unknowns: Any) -> tuple[Any, Any]:
+        channels = len(self.floor)
+        bias = unknowns[..., :channels] * _BIAS_UNIT * self.floor if self.solve_bias else 0.0
+        return bias, 1 + _GAIN_UNIT * unknowns[..., -channels:] if self.solve_gain else 1.0
+
+
+class Sensitivities(NamedTuple):
+    """The EM at one model. A sounding whose solve failed is NaN."""
+
+    predicted: np.ndarray  # [sounding, channel]
+    jacobian: np.ndarray  # [sounding, channel, row that it sees, unknown]
+
+
+class Operator3D(abc.ABC):
+    """EM so expensive that its soundings are shared out among the executor's workers at each iteration."""
+
+    rows_seen: np.ndarray  # [sounding, row]: of the unknowns
+
+    @abc.abstractmethod
+    def sensitivities(self, unknowns: np.ndarray, executor: Executor, title: str) -> Sensitivities:
+        """`title` is for the progress bar."""
+
+
+class DataMisfit(UserFunction):
+    """Further data at the soundings, with their own forward operator, to invert jointly with the EM.
+
+    Args:
+        forward: A JAX function of one sounding's `Model`, whose arrays lack the sounding axis. It returns
+            the predicted data, `[channel]`.
+        observed: `[sounding, channel]`, in the survey's order. NaN where there are none.
+        error: Their standard errors, in any shape that broadcasts to theirs.
+    """
+
+    _observed: Any = None
+    _error: Any = None
+    _channels: int = eqx.field(static=True, default=0)
+    _role = "forward operator"
+
+    def __init__(self, forward: Callable[..., Any], observed: Any, error: Any) -> None:
+        self._wrap(forward, 1, "(model)")
+        try:
+            self._observed = np.array(observed, float)
+            self._error = np.array(np.broadcast_to(error, self._observed.shape), float)
+        except (TypeError, ValueError) as fault:
+            raise InputError(f"the data of {self.name}: {fault}. Give an error for each datum.") from None
+        if not (self._error > 0)[np.isfinite(self._observed)].all():
+            raise InputError(f"some data of {self.name} have no error above zero. Give one, or blank them.")
+
+    def _evaluate(self, models: Model) -> Array:
+        return jax.vmap(self._predict)(models)
+
+    def _predict(self, model: Model) -> Array:
+        predicted = jnp.atleast_1d(jnp.asarray(self.function(model)))
+        if jnp.iscomplexobj(predicted):
+            raise InputError(f"the forward operator {self.name} is complex. Return both parts side by side.")
+        return predicted.astype(model.resistivity.dtype)

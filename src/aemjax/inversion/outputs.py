@@ -1,0 +1,96 @@
+"""The variables that every method's result has, in the survey's order."""
+
+import numpy as np
+
+from aemjax.inversion.solve import Solution
+from aemjax.inversion.soundings import SoundingData, by_pair
+from aemjax.optim.optimiser import Outcome
+from aemjax.results.status import Status
+from aemjax.survey.survey import Survey
+
+Variables = dict[str, np.ndarray]
+
+POOR_FIT = 3.0
+
+
+def channel_variables(pattern: str, values: np.ndarray) -> Variables:
+    """Values `[sounding, channel]` under the system's names for its data, such as "predicted_{}"."""
+    return dict(zip(map(pattern.format, ("in_phase", "quadrature")), by_pair(values), strict=True))
+
+
+def in_survey_order(soundings: SoundingData, variables: Variables) -> Variables:
+    return {name: soundings.in_survey_order(values) for name, values in variables.items()}
+
+
+def flight_variables(survey: Survey) -> Variables:
+    """Where the soundings are, and the system that made them."""
+    variables = {name: getattr(survey, name) for name in ("line", "x", "y", "height", "ground")}
+    for name in "frequency", "separation", "orientation", "scale":
+        variables[name] = np.array([getattr(pair, name) for pair in survey.system.pairs])
+    return {name: values for name, values in variables.items() if values is not None}
+
+
+def data_variables(soundings: SoundingData) -> Variables:
+    survey = soundings.survey
+    data = {"in_phase": survey.in_phase, "quadrature": survey.quadrature}
+    return data | channel_variables("{}_error", soundings.in_survey_order(soundings.error))
+
+
+def survey_variables(soundings: SoundingData) -> Variables:
+    """What every method reports."""
+    apparent, place = soundings.apparent, soundings.in_survey_order
+    return (
+        flight_variables(soundings.survey)
+        | data_variables(soundings)
+        | {
+            "noise_relative": by_pair(soundings.relative)[0],
+            "noise_floor": by_pair(soundings.floor)[0],
+            "apparent_resistivity": place(apparent.resistivity),
+            "apparent_depth": place(apparent.depth),
+            "apparent_status": place(apparent.status - 1) + 1,  # NO_DATA for the rest
+        }
+    )
+
+
+def fit_variables(soundings: SoundingData, predicted: np.ndarray, flags: np.ndarray | int) -> Variables:
+    known, difference = np.isfinite(soundings.observed), predicted - soundings.observed
+    # A fit to some of a sounding's data would pass for one to all of them.
+    lost = np.where((known & np.isnan(predicted)).any(axis=1) | np.isnan(predicted).all(axis=1), np.nan, 0)
+    squares = np.nansum((difference / soundings.error) ** 2, axis=1)
+    misfit = lost + np.sqrt(squares / np.maximum(known.sum(axis=1), 1))
+    percent = lost + 100 * np.nansum(abs(difference) / np.maximum(abs(predicted), 1e-9), axis=1)
+    variables = channel_variables("predicted_{}", predicted) | {"misfit": misfit, "percent_misfit": percent}
+    status = soundings.status | soundings.in_survey_order(flags | Status.POOR_FIT * (misfit > POOR_FIT))
+    return in_survey_order(soundings, variables) | {"status": status}
+
+
+def solver_variables(solution: Solution, predicted: np.ndarray) -> Variables:
+    """The fit, the flags and the history."""
+    (problem, _, batches, states, *_), soundings = solution, solution.problem.soundings
+    firsts = np.cumsum([0, *(len(state.cost) for state in states)])
+    solve = solution.gather([np.arange(*firsts[n : n + 2])[:, None] for n in range(len(states))])
+    outcome, iterations = np.hstack([[state.outcome, state.iteration] for state in states])[:, solve]
+    failed = (np.isnan(predicted) & np.isfinite(soundings.observed)).any(axis=1) | (
+        outcome == Outcome.NOT_FINITE
+    )
+    flags = Status.NOT_CONVERGED * (outcome == Outcome.OUT_OF_ITERATIONS) | Status.SOLVER_FAILED * failed
+    rows = 1 if solution.sensitivities else None  # a 3D model has one trade-off
+    variables = {
+        "trade_off": solution.gather([s.trade_off.value[:, :rows] for s in states]),
+        "iterations": iterations,
+    }
+    if problem.misfits:
+        channels = predicted.shape[1]
+        residuals = solution.gather([state.residuals[..., channels:] for state in states])
+        count = np.isfinite(problem._data()[0][:, channels:]).sum(axis=1)
+        variables["other_misfit"] = np.sqrt((residuals**2).sum(axis=1) / np.where(count, count, np.nan))
+        flags |= Status.POOR_FIT * (variables["other_misfit"] > POOR_FIT)
+    longest = iterations.max() + 1
+    of_solves = {
+        "solve": soundings.in_survey_order(solve + 1) - 1,
+        "history_cost": np.concatenate([state.cost_history[:, :longest] for state in states]),
+        "history_misfit": np.concatenate([state.misfit_history[:, :longest] for state in states]),
+    }
+    if problem.mapping:
+        of_solves["coefficients"] = states[0].unknowns.shared[0, batches[0].parameters]
+    return fit_variables(soundings, predicted, flags) | in_survey_order(soundings, variables) | of_solves

@@ -1,0 +1,227 @@
+"""The data of an inversion: which soundings can be inverted, their channels and their errors."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aemjax._errors import InputError
+from aemjax.inversion.model import Geometry
+from aemjax.physics.coils import System
+from aemjax.results.status import NOT_INVERTED, Status
+from aemjax.survey.geometry.profiles import Profiles, find_profiles
+from aemjax.survey.processing.noise import white_noise
+from aemjax.survey.survey import Survey
+
+HIGHEST = 1000.0  # m: no frequency-domain system hears the ground from further up
+_FERRY = 150.0  # m: surveys are flown lower than this
+_CARRIED_FLOOR = 2e4  # ppm
+ENOUGH_FOR_NOISE = 20  # soundings; among fewer, one bad one decides the median
+_LEAST_ERROR = 0.01  # ppm: the forward model's own accuracy
+_LARGEST = 1e7  # ppm: ten times the primary field
+
+
+class Transform(NamedTuple):
+    """The half-space that explains each coil pair, `[sounding, pair]`; NaN without data."""
+
+    resistivity: np.ndarray  # Ωm
+    depth: np.ndarray  # of its top below the ground, m
+    status: np.ndarray
+
+
+@dataclass(frozen=True)
+class SoundingData:
+    """The soundings that have a position, line by line in flight order.
+
+    Public are `len`, `system`, `height`, `observed`, `error`, `resistivity` and `column`.
+    """
+
+    survey: Survey
+    status: np.ndarray  # [survey's sounding], from the input alone
+    profiles: Profiles
+    height: np.ndarray  # with stand-ins for impossible ones
+    ground: np.ndarray  # zero if the survey has none
+    observed: np.ndarray  # [sounding, channel], all in-phase first; NaN for what is missing or unusable
+    relative: np.ndarray  # [channel]: the error as a fraction of the response
+    floor: np.ndarray  # [channel]: the error that stays when the response vanishes
+    apparent: Any = None  # the Transform, once a method has it
+
+    def __len__(self) -> int:
+        return len(self.height)
+
+    @property
+    def system(self) -> System:
+        return self.survey.system
+
+    @cached_property
+    def usual_height(self) -> float:
+        return survey_height(self.height)
+
+    @property
+    def reach(self) -> float:
+        """The usual height plus half the widest separation, m."""
+        return self.usual_height + max(pair.separation for pair in self.system.pairs) / 2
+
+    @property
+    def usable(self) -> np.ndarray:
+        """The others stay in their profiles without EM data, since magnetics still sees the ground there."""
+        return (self.status[self.profiles.index] & NOT_INVERTED) == 0
+
+    @property
+    def amplitude(self) -> np.ndarray:
+        """`[sounding, pair]`, ppm, of the components that are known; NaN if neither is."""
+        parts = by_pair(self.observed)
+        return np.where(np.isnan(parts).all(axis=0), np.nan, np.hypot(*np.nan_to_num(parts)))
+
+    @cached_property
+    def resistivity(self) -> np.ndarray:
+        """A uniform earth for each sounding, Ωm: a mean of its apparent ones that favours the sound ones."""
+        apparent = self.apparent
+        weight = np.isfinite(apparent.resistivity) * np.where(apparent.status == 0, 1, 0.01)
+        total = weight.sum(axis=1)
+        mean = np.nansum(weight * np.log(apparent.resistivity), axis=1) / np.where(total > 0, total, np.nan)
+        return np.exp(fill_gaps(mean))
+
+    @cached_property
+    def error(self) -> np.ndarray:
+        """`[sounding, channel]`, ppm: the survey's own where it has them."""
+        error = self.relative * abs(self.observed) + self.floor
+        if self.survey.in_phase_error is not None and self.survey.quadrature_error is not None:
+            delivered = np.hstack([self.survey.in_phase_error, self.survey.quadrature_error])[
+                self.profiles.index
+            ]
+            error = np.where((delivered > 0) & np.isfinite(self.observed), delivered, error)
+        return np.maximum(error, _LEAST_ERROR)
+
+    @property
+    def errors_are_estimated(self) -> bool:
+        """Whether the user gave neither a floor nor an error for each datum."""
+        survey = self.survey
+        delivered = survey.in_phase_error is not None and survey.quadrature_error is not None
+        return survey.noise.floor is None and not delivered
+
+    def column(self, name: str) -> np.ndarray:
+        """One of the survey's further columns."""
+        if name not in self.survey.extra:
+            raise InputError(
+                f"the method needs the column {name!r}, which the survey lacks. "
+                f'Read it with columns={{"extra": [{name!r}]}}, or put it in the Survey\'s extra.'
+            )
+        return self.survey.extra[name][self.profiles.index]
+
+    def geometry(self, links: np.ndarray) -> Geometry:
+        profiles, columns = self.profiles, {name: self.column(name) for name in self.survey.extra}
+        offset = np.diff(np.c_[profiles.x, profiles.y][links], axis=1)[:, 0]
+        return Geometry(
+            profiles.x, profiles.y, self.ground, profiles.index, profiles.profile, links, offset, columns
+        )
+
+    def in_survey_order(self, values: np.ndarray, keep_unusable: bool = False) -> np.ndarray:
+        """One row for each of the survey's soundings, NaN (or zero) for those that were not inverted."""
+        full = np.full(
+            (len(self.survey), *values.shape[1:]), np.nan if values.dtype.kind == "f" else 0, values.dtype
+        )
+        kept = self.usable | keep_unusable
+        full[self.profiles.index[kept]] = values[kept]
+        return full
+
+
+def by_pair(channels: np.ndarray) -> np.ndarray:
+    """Values `[..., channel]` as `[in-phase or quadrature, ..., pair]`."""
+    return np.array(np.split(channels, 2, axis=-1))
+
+
+def screen(survey: Survey) -> SoundingData:
+    observed = np.hstack([survey.in_phase, survey.quadrature])
+    observed[abs(observed) > _LARGEST] = np.nan
+    faults = {
+        Status.NO_POSITION: _is_lost(survey.x + 1j * survey.y),
+        Status.BAD_HEIGHT: _is_impossible(survey.height, np.isfinite(survey.in_phase + survey.quadrature)),
+        Status.NO_DATA: np.isnan(observed).all(axis=1),
+        Status.PARTIAL_DATA: np.isnan(observed).any(axis=1) & ~np.isnan(observed).all(axis=1),
+    }
+    status = np.sum([int(flag) * found for flag, found in faults.items()], axis=0)
+    usable = (status & NOT_INVERTED) == 0
+    if not usable.any():
+        causes = ", ".join(f"{found.sum()} with {flag.name}" for flag, found in faults.items() if found.any())
+        raise InputError(
+            f"none of the {len(survey)} soundings can be inverted ({causes}). Each needs a position, data, "
+            f"and a height of 0 to {HIGHEST:.0f} m above ground. Check the columns with `aemjax info`."
+        )
+    profiles = find_profiles(survey.line, survey.x, survey.y, ~faults[Status.NO_POSITION])
+    index = profiles.index
+    observed = np.where(usable[:, None], observed, np.nan)[index]
+    height = fill_gaps(np.where(faults[Status.BAD_HEIGHT], np.nan, survey.height)[index])
+    ground = np.zeros(len(index)) if survey.ground is None else fill_gaps(survey.ground[index])
+
+    relative, floor = (
+        np.tile(np.full(len(survey.system), part or 0, float), 2)
+        for part in (survey.noise.relative, survey.noise.floor)
+    )
+    soundings = SoundingData(survey, status, profiles, height, ground, observed, relative, floor)
+    floor = least_floor(soundings) if survey.noise.floor is None else floor
+    return replace(soundings, floor=np.maximum(floor, _LEAST_ERROR))
+
+
+def _is_lost(position: np.ndarray) -> np.ndarray:
+    """Missing, or where a receiver without a fix puts it: far from all the rest, often at zero."""
+    known = position[np.isfinite(position)]
+    if not known.size:
+        return np.ones(len(position), bool)
+    distance = abs(position - np.median(known.real) - 1j * np.median(known.imag))
+    return ~(distance <= max(3e5, 20 * np.nanpercentile(distance, 75)))
+
+
+def survey_height(height: np.ndarray) -> float:
+    """The median height, leaving out ferry and calibration flights even if they are most of the file."""
+    low = height[height <= _FERRY]
+    flown = np.sum(low > 2) >= max(3, 0.02 * len(height))  # or the low ones are only dropouts
+    return float(np.median(low if flown else height))
+
+
+def is_dropout(height: np.ndarray, expected: np.ndarray | float) -> np.ndarray:
+    """An aircraft's altimeter that drops out reads about zero."""
+    return (height <= 0.1 * np.minimum(expected, _FERRY)) & (expected > 10)
+
+
+def _is_impossible(height: np.ndarray, has_pair: np.ndarray) -> np.ndarray:
+    possible = (height >= 0) & (height <= HIGHEST)
+    if possible.any():
+        # Some pairs belong on the ground, even in an airborne survey.
+        low = is_dropout(height, survey_height(height[possible]))
+        carried = 2 * has_pair[possible & low].sum(axis=0) > has_pair[possible].sum(axis=0)
+        possible &= ~low | has_pair[:, carried].any(axis=1)
+    return ~possible
+
+
+def fill_gaps(values: np.ndarray) -> np.ndarray:
+    """NaNs replaced from their neighbours in order, or by zero if there is nothing else."""
+    known = np.flatnonzero(np.isfinite(values))
+    return np.interp(np.arange(len(values)), known, values[known]) if known.size else np.zeros_like(values)
+
+
+def usual_size(values: np.ndarray) -> np.ndarray:
+    """The median size of what is known in each column, or zero."""
+    return np.ma.median(np.ma.masked_invalid(abs(values)), axis=0).filled(0)
+
+
+def least_floor(
+    soundings: SoundingData, relative: np.ndarray | float = 0.0, by_scatter: bool = True
+) -> np.ndarray:
+    """The scatter between soundings beyond a `relative` error, or 1 % of the lower quartile of amplitudes.
+
+    Delivered data are smoothed and levelled, so their scatter alone says too little. Where soundings
+    are further apart than the height, it is geology and says too much.
+    """
+    observed, height = soundings.observed, soundings.usual_height
+    scatter = by_pair(
+        np.array([white_noise(channel) for channel in observed.T]) - relative * usual_size(observed)
+    )
+    dense = by_scatter and soundings.profiles.spacing < height and len(observed) >= ENOUGH_FOR_NOISE
+    amplitude = soundings.amplitude[soundings.height <= max(_FERRY, 2 * height)]
+    amplitude = amplitude if np.isfinite(amplitude).any() else soundings.amplitude
+    floor = np.maximum(scatter.max(axis=0) * dense, 0.01 * np.nanpercentile(amplitude, 25))
+    # Coils that are carried apart are never quite their separation apart, nor quite level.
+    carried = [pair.separation > 10 > 2 * height for pair in soundings.system.pairs]
+    return np.tile(np.maximum(floor, np.where(carried, _CARRIED_FLOOR, _LEAST_ERROR)), 2)

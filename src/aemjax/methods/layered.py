@@ -1,0 +1,219 @@
+"""What every method of layered models shares: its settings, and what they add to its problem."""
+
+import abc
+import dataclasses
+import warnings
+from typing import Any, Literal, Self
+
+import jax
+import numpy as np
+import pydantic
+
+from aemjax._errors import InputError, InputWarning
+from aemjax._settings import NonNegative, Settings
+from aemjax.executor.executor import Executor
+from aemjax.inversion import appraisal
+from aemjax.inversion.changes import as_regularisers
+from aemjax.inversion.data_errors import with_estimated_errors
+from aemjax.inversion.forward import Calibration, LayeredOperator
+from aemjax.inversion.model import MOST_MAGNETIC, Model, with_known
+from aemjax.inversion.outputs import Variables, in_survey_order
+from aemjax.inversion.parameterisation import LayerParameterisation, Unknown
+from aemjax.inversion.priors import Prior, apply_priors
+from aemjax.inversion.problem import InverseProblem
+from aemjax.inversion.regularisation import near_measured_height, setting
+from aemjax.inversion.regulariser import built_in
+from aemjax.inversion.solve import Solution, ensemble
+from aemjax.inversion.solver import Solver
+from aemjax.inversion.soundings import SoundingData, fill_gaps
+from aemjax.inversion.structure import GuideOrPath, aligned, with_guide
+from aemjax.methods.method import Inversion, ResistivityBounds
+from aemjax.physics.hankel import IN_FLIGHT
+from aemjax.survey.geometry.neighbours import across_lines
+
+_THICKEST, _MOST_REMANENT = 1000.0, 1000.0
+
+
+class LayeredMethod(Inversion):
+    """Settings of `Joint`, `Layers` and `Smooth`.
+
+    For a method of your own, subclass it with a `name`, any further settings, and `problem`.
+
+    Attributes:
+        constraints: "lateral" (LCI: along lines), "spatial" (SCI: also from each sounding to its nearest on
+            the neighbouring lines) or "none". If it is left out, `joint` takes "spatial" for a grid: four
+            lines or more that lie less than 2.5 sounding spacings apart.
+        follow: Whether those run at equal "depth" or equal "elevation", which needs a ground column.
+        misfit_norm: "squares"; "huber" or "cauchy", which give way to residuals beyond three errors; or
+            "percent", Beamish's L1 norm of residuals as shares of the data.
+        solve_susceptibility: Whether susceptibility is an unknown.
+        solve_height: Whether the height is, for a canopy or an altimeter that misleads. The result
+            has it as `model_height`.
+        solve_bias: Whether each line has an unknown zero level in each channel.
+        solve_gain: Whether each has an unknown gain.
+        priors: What is known beforehand, each with the keys of a `Prior`.
+        resistivity_bounds: The least and the most, Ωm.
+        permittivity: Relative, of the ground. Giving it switches on displacement currents.
+        pitch_column: The column with the system's pitch, degrees.
+        roll_column: The column with its roll, degrees.
+        guide: A map for the model to follow, or its path. It makes the constraints spatial.
+        cross_gradient: The weight of the cross-gradient between resistivity and susceptibility. It needs
+            `solve_susceptibility`, and lateral or spatial constraints.
+        deviations: Whether to work out the linearised posterior deviations.
+        ensemble: How many more models to solve for, from perturbed data and priors.
+    """
+
+    constraints: Literal["none", "lateral", "spatial"] = "lateral"
+    follow: Literal["depth", "elevation"] = "depth"
+    misfit_norm: Literal["squares", "huber", "cauchy", "percent"] = "huber"
+    solve_susceptibility: bool = False
+    solve_height: bool = False
+    solve_bias: bool = False
+    solve_gain: bool = False
+    priors: tuple[Prior, ...] = ()
+    resistivity_bounds: ResistivityBounds = (0.01, 1e6)
+    permittivity: float | None = pydantic.Field(default=None, ge=1)
+    pitch_column: str | None = None
+    roll_column: str | None = None
+    guide: GuideOrPath = None
+    cross_gradient: NonNegative = 0.0
+    deviations: bool = True
+    ensemble: int = pydantic.Field(default=0, ge=0, le=10_000)
+
+    @abc.abstractmethod
+    def problem(self, soundings: SoundingData) -> InverseProblem:
+        """The starting model, the unknowns and the regularisers. The shared settings act afterwards."""
+
+    def _size(self, pairs: int) -> tuple[int, int]:
+        """About how many layers and unknowns a sounding has, for estimates of the errors and the memory."""
+        return 8, 16
+
+    @property
+    def _overburden_layers(self) -> int | None:
+        """Those whose conductance is given, if not all above the half-space."""
+        return None
+
+    @property
+    def _thinnest(self) -> float:
+        return 0.2
+
+    def _prepared(self, soundings: SoundingData, executor: Executor) -> SoundingData:
+        ground = soundings.survey.ground
+        if self.follow == "elevation" and (ground is None or np.isnan(ground).all()):
+            warnings.warn(
+                'follow = "elevation" needs a ground, which the survey lacks, so the constraints '
+                "follow depth. Name its column in [columns] ground.",
+                InputWarning,
+                stacklevel=5,
+            )
+        layers = self._size(len(soundings.system))[0]
+        return with_estimated_errors(soundings, layers, self.solve_height, self._known(soundings), executor)
+
+    def _problem(self, soundings: SoundingData) -> InverseProblem:
+        problem = self.problem(soundings)
+        if not isinstance(problem, InverseProblem):
+            raise InputError(f"{type(self).__name__}.problem should return an aemjax.InverseProblem.")
+        start = with_known(problem.start, self._known(soundings))
+        problem = problem._with(
+            regularisers=as_regularisers(problem.regularisers),
+            start=start,
+            **self._bounds(start, soundings),
+            misfit_norm=self.misfit_norm,
+            calibration=Calibration(soundings.floor, self.solve_bias, self.solve_gain),
+        )._constrained(self.constraints)
+        if self.solve_height:
+            deviation = np.array(min(2.0, 0.1 + 0.1 * soundings.usual_height))
+            problem = problem._with(
+                built_in("reference_height", near_measured_height, deviation=deviation),
+                parameterisation=LayerParameterisation(
+                    (*problem.parameterisation.unknowns, Unknown("height"))
+                ),
+            )
+        problem = self._with_structure(apply_priors(problem, self.priors))
+        start, reference = problem.start, problem.reference or problem.start
+        magnetic = "susceptibility" in problem.parameterisation or bool(start.susceptibility.any())
+        lowest = (problem.lower if self.solve_height else start).height
+        forward = LayeredOperator.of(soundings.system, lowest, magnetic)
+        return problem._with(forward=forward, reference=dataclasses.replace(reference, height=start.height))
+
+    def _variables(self, solution: Solution, solver: Solver, executor: Executor) -> Variables:
+        problem, cover, doubts = solution.problem, self._overburden_layers, Variables()
+        variables = appraisal.model_variables(solution, cover, executor)
+        if self.deviations:
+            doubts |= appraisal.deviation_variables(solution, cover, executor)
+        if self.ensemble:
+            members = ensemble(solution, self.ensemble, solver, executor)
+            doubts |= appraisal.ensemble_variables(members, problem.parameterisation)
+        return variables | in_survey_order(problem.soundings, doubts)
+
+    def _known(self, soundings: SoundingData) -> dict[str, np.ndarray]:
+        """The fields of the model that are never unknowns."""
+        named = {"pitch": self.pitch_column, "roll": self.roll_column}
+        known = {name: fill_gaps(soundings.column(column)) for name, column in named.items() if column}
+        if self.permittivity is not None:
+            known["permittivity"] = np.full(len(soundings), self.permittivity)
+        return known
+
+    def _bounds(self, start: Model, soundings: SoundingData) -> dict[str, Model]:
+        # Coils that are in flight stay there, where the kernel is fast.
+        height, flight = soundings.height, IN_FLIGHT * max(pair.separation for pair in soundings.system.pairs)
+        ranges: dict[str, Any] = {
+            "resistivity": self.resistivity_bounds,
+            "thickness": (self._thinnest, _THICKEST),
+            "susceptibility": (0.0, MOST_MAGNETIC),
+            "height": (
+                np.where(height > 1.2 * flight, np.maximum(height / 2, flight), height / 2),
+                2 * height + 30,
+            ),
+            "remanence": (None, None) if start.remanence is None else (0.0, _MOST_REMANENT),
+        }
+        ends = (
+            dataclasses.replace(start, **{name: ends[n] for name, ends in ranges.items()}) for n in (0, 1)
+        )
+        lower, upper = (jax.tree.map(np.full_like, start, end) for end in ends)
+        return {"lower": lower, "upper": upper}
+
+    def _with_structure(self, problem: InverseProblem) -> InverseProblem:
+        if self.cross_gradient:
+            if not problem.fixed_grid and self.constraints != "spatial":
+                raise InputError(
+                    'with few layers a cross-gradient acts only in plan. Set constraints = "spatial".'
+                )
+            weight = setting(self, "cross_gradient")
+            problem = problem._with(built_in("cross_gradient", aligned, weight, vertical=problem.fixed_grid))
+        if self.guide is None:
+            return problem
+        profiles = problem.soundings.profiles
+        if not (links := across_lines(profiles)).size:
+            raise InputError("a guide acts between lines, and the survey has only one. Leave the guide out.")
+        spacing = np.median(abs(np.diff((profiles.x + 1j * profiles.y)[links])))
+        return with_guide(problem, self.guide, float(spacing))
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _guide_is_spatial(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("guide") is None:
+            return given
+        if given.get("constraints", "spatial") != "spatial":
+            raise ValueError(
+                'a guide acts between lines. Set constraints = "spatial", or leave the guide out.'
+            )
+        return given | {"constraints": "spatial"}
+
+    @pydantic.model_validator(mode="after")
+    def _two_properties_to_cross(self) -> Self:
+        if self.cross_gradient and (self.constraints == "none" or not self.solve_susceptibility):
+            raise ValueError("cross_gradient needs solve_susceptibility, and lateral or spatial constraints.")
+        return self
+
+
+def columns_wanted(method: Settings) -> list[str]:
+    """The survey's further columns that a method's settings name."""
+    if not isinstance(method, LayeredMethod):
+        return []
+    names = [
+        method.pitch_column,
+        method.roll_column,
+        *(name for p in method.priors for name in (p.column, p.deviation, p.above)),
+    ]
+    return list(dict.fromkeys(name for name in names if isinstance(name, str)))

@@ -1,1 +1,0 @@
-"""The one course that every layered method takes, from its plan to a result's variables."""

@@ -1,0 +1,49 @@
+"""The methods by name, for jobs and the command line."""
+
+from importlib.metadata import entry_points
+from typing import Any, TypeVar
+
+from aemjax._errors import InputError
+from aemjax._settings import suggest
+from aemjax.methods.apparent import Apparent
+from aemjax.methods.bodies.method import Bodies
+from aemjax.methods.joint.method import Joint
+from aemjax.methods.layered import LayeredMethod
+from aemjax.methods.layers import Layers
+from aemjax.methods.method import Method
+from aemjax.methods.smooth import Smooth
+from aemjax.methods.volume.method import Volume
+
+BUILT_IN: tuple[type[Method], ...] = (Joint, Apparent, Layers, Smooth, Bodies, Volume)
+METHODS = {kind.name: kind for kind in BUILT_IN}
+
+SomeMethod = TypeVar("SomeMethod", bound=type[LayeredMethod])
+
+
+def register_method(method: SomeMethod) -> SomeMethod:
+    """Make a subclass of `LayeredMethod` known by its `name`. It serves as a decorator.
+
+    A package can instead list the class under the entry point "aemjax.methods", which the command line reads.
+    """
+    if not (isinstance(method, type) and issubclass(method, LayeredMethod)):
+        raise InputError(f"{method!r} is no method. Give a subclass of aemjax.LayeredMethod.")
+    name = getattr(method, "name", None)
+    if not isinstance(name, str) or METHODS.get(name.lower()) in BUILT_IN:
+        raise InputError(f'{method.__name__} needs a name that no built-in method has. Set name = "...".')
+    METHODS[name.lower()] = method
+    return method
+
+
+def method_named(name: Any) -> type[Method]:
+    if isinstance(name, str) and name.lower() not in METHODS:
+        for entry in entry_points(group="aemjax.methods", name=name.lower()):
+            METHODS[name.lower()] = register_method(entry.load())
+    if not isinstance(name, str) or name.lower() not in METHODS:
+        raise InputError(f"there is no method {name!r}. {suggest(str(name), METHODS)}")
+    return METHODS[name.lower()]
+
+
+def as_method(method: Any) -> Method:
+    if isinstance(method, type) and issubclass(method, Method):
+        raise InputError(f"method is the class {method.__name__}. Call it: {method.__name__}().")
+    return method if isinstance(method, Method) else method_named(method)()

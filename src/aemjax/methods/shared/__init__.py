@@ -1,1 +1,0 @@
-"""What every kind of method draws on: soundings, models, regularisers, readings and the 3D descent."""

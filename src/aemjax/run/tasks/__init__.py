@@ -1,1 +1,0 @@
-"""Batches carried out on cores, devices and clusters, and kept in checkpoints."""
