@@ -11,7 +11,7 @@ import aemjax
 from aemjax._settings import Settings
 from aemjax.methods.bodies.settings import Fitted, FittedBody, FittedPlate, FittedSphere
 from aemjax.methods.layered import LayeredMethod
-from aemjax.methods.registry import BUILT_IN
+from aemjax.methods.registry import BUILT_IN, method_named
 from aemjax.methods.three_d import Method3D
 from aemjax.physics import Body, Earth, Plate, Sphere
 from aemjax.physics.coils import PRESETS
@@ -105,7 +105,7 @@ def sections() -> Iterator[Section]:
     for name, kind in STEPS.items():
         yield Section(f"### The `{name}` step", _summary(kind), kind)
 
-    methods = {kind.name: kind for kind in BUILT_IN}
+    methods = {name: method_named(name) for name in BUILT_IN}
     method = Key("name", '`"joint"`', _choices(methods), "Which method. Its own keys follow.")
     yield Section("## `[method]`", "[Methods](methods.md) says how to choose.", None, (method,))
     for name, kind in methods.items():

@@ -15,7 +15,7 @@ from aemjax.design.footprints import Footprint
 from aemjax.inversion.model import Geometry, Model
 from aemjax.inversion.soundings import SoundingData
 from aemjax.methods.bodies.parameterisation import Shapes
-from aemjax.methods.registry import BUILT_IN
+from aemjax.methods.registry import BUILT_IN, method_named
 from aemjax.physics.coils import PRESETS
 from aemjax.results import exports
 from aemjax.results.netcdf import file_attributes
@@ -108,7 +108,7 @@ def jobs():
     tables = _TABLES | {"system": aemjax.System, "model": ModelSettings, "profile": Profile}
     for name, table in tables.items():
         yield from keys(f"[{name}]", table) if inspect.isclass(table) else ()
-    for table, kinds in ("[method]", BUILT_IN), ("[[process]]", STEPS.values()):
+    for table, kinds in ("[method]", map(method_named, BUILT_IN)), ("[[process]]", STEPS.values()):
         for kind in kinds:
             yield f"{table} {kind.name}"
             yield from keys(f"{table} {kind.name}:", kind)

@@ -1,5 +1,6 @@
 """The command line: parse, call the library, print."""
 
+import gc
 import os
 import sys
 import warnings
@@ -16,10 +17,23 @@ from aemjax.results.ledger import cache_folder
 app.command(process)
 
 _MOST_COMPILED_CODE = 500e6  # bytes
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command, and give the exit status."""
+    """Run one command, and give the exit status. Without `arguments`, it is the process's own command."""
+    if arguments is not None:
+        return _run(arguments)
+    # Importing and tracing make a million objects that live on. Python would search them for garbage
+    # again and again, and several times more at its exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        return _run(None)
+    finally:
+        gc.freeze()
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     _keep_compiled_code()
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)

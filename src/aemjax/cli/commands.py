@@ -60,19 +60,22 @@ def info(
         magnetics: A separate file of magnetic readings.
         crs: The coordinate system, such as EPSG:32635.
     """
-    from aemjax.executor import machine
-    from aemjax.results import summary as results
     from aemjax.results.netcdf import is_result
-    from aemjax.results.result import load
-    from aemjax.run.forward.job import read_forward_job
+
+    if is_result(path):
+        from aemjax.results.result import load
+        from aemjax.results.summary import describe
+
+        _print_rows(describe(load(path)))
+        return
+    from aemjax.executor import machine
     from aemjax.run.job import is_forward, read_tables
     from aemjax.run.record import describe_run
     from aemjax.survey import summary as surveys
 
-    if is_result(path):
-        _print_rows(results.describe(load(path)))
-        return
     if _is_job(path) and is_forward(read_tables(path)):
+        from aemjax.run.forward.job import read_forward_job
+
         if system or magnetics or crs:
             raise InputError(f"{path} is a forward job, which takes no flags. Set its keys instead.")
         _print_rows(read_forward_job(path).describe())

@@ -158,13 +158,10 @@ def growing_layers(
     count: int, first: float | None, depth: float | None, shallowest: float, deepest: float
 ) -> np.ndarray:
     """Thicknesses that grow by one ratio."""
-    from scipy.optimize import brentq
-
     depth = depth or max(deepest, count * (first or 0))
     first = first or min(shallowest * 24 / count, depth / count / 2)
-    growth = brentq(
-        lambda ratio: first * (ratio ** np.arange(count)).sum() - depth,
-        0.9,
-        (depth / first) ** (1 / (count - 1)),
-    )
+    low, high = 0.0, (depth / first) ** (1 / (count - 1))
+    for _ in range(64):  # by bisection, since SciPy's root finders are slow to import
+        growth = (low + high) / 2
+        low, high = (growth, high) if first * (growth ** np.arange(count)).sum() < depth else (low, growth)
     return first * growth ** np.arange(count)

@@ -85,15 +85,14 @@ def _reading_variables(
 
 def _left_to_deep_sources(axis: np.ndarray, readings: Readings, predicted: np.ndarray) -> np.ndarray:
     """What the prisms leave, less the noise, and the spikes and ripples that no rock can make."""
-    from scipy.ndimage import median_filter
-
     unexplained, height = readings.value - predicted, readings.usual_height
 
     def smoothed(values: np.ndarray) -> np.ndarray:
         return running_mean(axis, running_mean(axis, values, height / 2), height / 2)
 
     is_dense = np.r_[np.inf, np.diff(axis)] + np.r_[np.diff(axis), np.inf] < 2 * height
-    despiked = np.where(is_dense, median_filter(unexplained, 3), unexplained)
+    threes = np.lib.stride_tricks.sliding_window_view(np.pad(unexplained, 1, "edge"), 3)
+    despiked = np.where(is_dense, np.median(threes, axis=1), unexplained)
     first = smoothed(despiked)
     field = first + smoothed(despiked - first)  # the second pass gives the peaks their height back
     averaged = np.searchsorted(axis, axis + height / 2) - np.searchsorted(axis, axis - height / 2)

@@ -1,21 +1,24 @@
 """The methods by name, for jobs and the command line."""
 
 from importlib.metadata import entry_points
+from pkgutil import resolve_name
 from typing import Any, TypeVar
 
 from aemjax._errors import InputError
 from aemjax._settings import suggest
-from aemjax.methods.apparent import Apparent
-from aemjax.methods.bodies.method import Bodies
-from aemjax.methods.joint.method import Joint
 from aemjax.methods.layered import LayeredMethod
-from aemjax.methods.layers import Layers
 from aemjax.methods.method import Method
-from aemjax.methods.smooth import Smooth
-from aemjax.methods.volume.method import Volume
 
-BUILT_IN: tuple[type[Method], ...] = (Joint, Apparent, Layers, Smooth, Bodies, Volume)
-METHODS = {kind.name: kind for kind in BUILT_IN}
+# By module and class: a job imports only the method that it names.
+BUILT_IN = {
+    "joint": "aemjax.methods.joint.method:Joint",
+    "apparent": "aemjax.methods.apparent:Apparent",
+    "layers": "aemjax.methods.layers:Layers",
+    "smooth": "aemjax.methods.smooth:Smooth",
+    "bodies": "aemjax.methods.bodies.method:Bodies",
+    "volume": "aemjax.methods.volume.method:Volume",
+}
+METHODS: dict[str, type[Method]] = {}  # those of users
 
 SomeMethod = TypeVar("SomeMethod", bound=type[LayeredMethod])
 
@@ -28,18 +31,24 @@ def register_method(method: SomeMethod) -> SomeMethod:
     if not (isinstance(method, type) and issubclass(method, LayeredMethod)):
         raise InputError(f"{method!r} is no method. Give a subclass of aemjax.LayeredMethod.")
     name = getattr(method, "name", None)
-    if not isinstance(name, str) or METHODS.get(name.lower()) in BUILT_IN:
+    if not isinstance(name, str) or name.lower() in BUILT_IN:
         raise InputError(f'{method.__name__} needs a name that no built-in method has. Set name = "...".')
     METHODS[name.lower()] = method
     return method
 
 
+def method_names() -> list[str]:
+    return [*BUILT_IN, *METHODS]
+
+
 def method_named(name: Any) -> type[Method]:
+    if isinstance(name, str) and name.lower() in BUILT_IN:
+        return resolve_name(BUILT_IN[name.lower()])
     if isinstance(name, str) and name.lower() not in METHODS:
         for entry in entry_points(group="aemjax.methods", name=name.lower()):
             METHODS[name.lower()] = register_method(entry.load())
     if not isinstance(name, str) or name.lower() not in METHODS:
-        raise InputError(f"there is no method {name!r}. {suggest(str(name), METHODS)}")
+        raise InputError(f"there is no method {name!r}. {suggest(str(name), method_names())}")
     return METHODS[name.lower()]
 
 

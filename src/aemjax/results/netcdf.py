@@ -121,8 +121,6 @@ def _checksummed(values: np.ndarray) -> dict[str, Any]:
 
 def is_result(path: Path) -> bool:
     """Whether a file is to be opened as a result. A damaged HDF5 file is, for `load` to explain it."""
-    import h5py
-
     try:
         # Not with the survey readers' helper: importing them loads JAX, which reading a result never needs.
         with path.open("rb") as plain:
@@ -130,6 +128,8 @@ def is_result(path: Path) -> bool:
                 return False
     except OSError:
         return False
+    import h5py
+
     try:
         with h5py.File(path) as file:
             return "aemjax_version" in file.attrs

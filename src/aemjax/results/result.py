@@ -5,12 +5,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from aemjax.results import exports, netcdf
+from aemjax.results import netcdf
 from aemjax.results.data import ResultData
 from aemjax.results.edited import restored
 from aemjax.results.files import check_writable, replacing
-from aemjax.results.pictures import plots
-from aemjax.results.pictures.report import write_report
 
 if TYPE_CHECKING:
     import xarray
@@ -59,10 +57,14 @@ class Result(ResultData):
             depth: Of a GeoTIFF's slices, m below ground.
             elevation: Of a GeoTIFF's level slices, m.
         """
+        from aemjax.results import exports
+
         return exports.export(self, path, format, variable, depth, elevation)
 
     def report(self, folder: str | os.PathLike[str], *, lines: Iterable[str | int] | None = None) -> Path:
         """Write the figures and their HTML page, with all lines or those given. Returns the page's path."""
+        from aemjax.results.pictures.report import write_report
+
         return write_report(self, folder, lines)[0]
 
     def plot_map(
@@ -78,16 +80,22 @@ class Result(ResultData):
 
         `index` picks a pair or a layer, from 0. Layers can instead be sliced at a `depth` or `elevation`, m.
         """
+        from aemjax.results.pictures import plots
+
         return plots.plot_map(self, variable, index, depth, elevation, axes)
 
     def plot_section(
         self, line: str | int, variable: str | None = None, *, axes: "Axes | None" = None
     ) -> "Axes":
         """Draw a variable below a line: by default resistivity, or apparent resistivity without layers."""
+        from aemjax.results.pictures import plots
+
         return plots.plot_section(self, line, variable, axes)
 
     def plot_fit(self, line: str | int, data: str = "em", *, axes: "Axes | None" = None) -> "Axes":
         """Draw a line's measured and predicted `data`: "em", "in_phase", "quadrature" or "magnetics"."""
+        from aemjax.results.pictures import plots
+
         return plots.plot_fit(self, line, data, axes)
 
 

@@ -13,7 +13,7 @@ from aemjax.inversion.solver import Solver
 from aemjax.inversion.structure import Guide
 from aemjax.methods.layered import LayeredMethod, columns_wanted
 from aemjax.methods.method import files_wanted
-from aemjax.methods.registry import METHODS, method_named
+from aemjax.methods.registry import method_named, method_names
 from aemjax.methods.three_d import Method3D
 from aemjax.physics.coils import System
 from aemjax.survey.field import Field
@@ -179,7 +179,7 @@ def _carried_over(table: dict[str, Any], method: str) -> dict[str, Any]:
     if str(table.get("name", "joint")).lower() == chosen.name:
         return table
     shared = {*LayeredMethod.model_fields, *Method3D.model_fields} & set(chosen.model_fields)
-    foreign = {key for kind in METHODS.values() for key in kind.model_fields} - shared
+    foreign = {key for name in method_names() for key in method_named(name).model_fields} - shared
     return {key: value for key, value in table.items() if key not in foreign}
 
 

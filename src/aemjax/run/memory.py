@@ -12,7 +12,6 @@ from aemjax.inversion.soundings import SoundingData
 from aemjax.methods.joint.method import Joint
 from aemjax.methods.layered import LayeredMethod
 from aemjax.methods.layers import Layers
-from aemjax.methods.volume.method import Volume
 
 # A solve's numbers for each sounding, after XLA's memory analysis of the compiled steps.
 _BAND_BLOCKS, _FOR_MAGNETICS, _FOR_THE_REST = 12, 1500, 300
@@ -44,7 +43,7 @@ class Needs(NamedTuple):
 def estimate_memory(soundings: SoundingData, method: Any, solver: Solver, changes: Changes) -> Needs:
     count, channels = soundings.observed.shape
     float_size = np.dtype(solver.precision).itemsize
-    if isinstance(method, Volume):
+    if getattr(method, "name", None) == "volume":
         cost, fewer = method._cost(method._selected(soundings)), "set [method] window or spacing"
         return Needs([Need(cost.held_bytes, fewer)], Need(cost.solve_bytes, "lower [method] refinement"))
     if not isinstance(method, LayeredMethod):

@@ -9,7 +9,6 @@ from aemjax._errors import InputError
 from aemjax.inversion.changes import Changes
 from aemjax.inversion.soundings import SoundingData, by_pair, screen
 from aemjax.methods.layered import LayeredMethod
-from aemjax.methods.volume.method import Volume
 from aemjax.survey.field import inducing_field
 from aemjax.survey.survey import Survey
 
@@ -63,7 +62,7 @@ def describe_run(survey: Survey, method: Any) -> list[tuple[str, str]]:
     rows = [("EM errors", errors), ("Method", "; ".join([method.name, *settings]))]
     if getattr(method, "magnetics", False):
         rows.append(("Inducing field", _field(survey)))
-    if isinstance(method, Volume):
+    if method.name == "volume":
         rows.append(("Cost", str(method._cost(method._selected(soundings)))))
     return rows
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import operator
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -103,7 +104,13 @@ def _records(
     """
     width, delimiter = len(layout.names), layout.delimiter
     padding = ' \t\n"' + (delimiter or "")
+    pick = operator.itemgetter(*wanted) if len(wanted) > 1 else lambda cells: [cells[each] for each in wanted]
     for number, line in lines:
+        if line[-1:] == "\n" and line.lstrip(" ")[:1].isdigit() and number >= layout.start:
+            cells = split(line[:-1], delimiter)
+            if len(cells) == width and cells[0].strip() != layout.names[0]:  # as nearly all records are
+                yield number, SEPARATOR.join(pick(cells))
+                continue
         if COMMENT.match(line):
             cells = split(line, delimiter) if delimiter else []
             if len(cells) == width and sum(cell.strip()[:1].isdigit() for cell in cells) > 1:
@@ -116,7 +123,7 @@ def _records(
             continue  # files joined end to end repeat their names
         whole = len(cells) == width or (len(cells) > width and not "".join(cells[width:]).strip())
         if whole and (line.endswith("\n") or not _is_truncated(cells[width - 1], layout)):
-            yield number, SEPARATOR.join([cells[column] for column in wanted])
+            yield number, SEPARATOR.join(pick(cells))
         else:
             damaged.append(number)
             yield number, SEPARATOR.join("" for _ in wanted)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 BLANKS = ("", "*", "-", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
 
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+)*\.?|[.,]\d+)([eEdD][-+]?\d+)?")
+_PLAINLY_DECIMAL = re.compile(r"-?\d+\.(\d\d?|\d{4,})")
 _GROUPS_OF_THREE = r"[-+]?[1-9]\d{0,2}(%s\d{3})+"
 _SPACED = re.compile(_GROUPS_OF_THREE % " " + r"([.,]\d*)?")
 _RESPELLING = str.maketrans({"−": "-", "d": "e", "D": "e"} | dict.fromkeys("\u00a0\u2009\u202f’'", " "))
@@ -60,6 +61,8 @@ def find_marks(columns: Iterable[Sequence[str]], delimiter: str | None = None) -
 
 def _uses(cell: str) -> tuple[str, str, str]:
     """The mark that is surely decimal in a cell, that surely separates thousands, and that may do either."""
+    if _PLAINLY_DECIMAL.fullmatch(cell):  # as nearly all are
+        return ".", "", ""
     digits = cell.translate(_RESPELLING)
     if not (marks := re.findall("[.,]", digits)) or not (is_number(cell) or is_grouped(cell)):
         return "", "", ""

@@ -94,11 +94,13 @@ def is_unit(text: str) -> bool:
 def are_units(cells: Sequence[str]) -> bool:
     """Whether a row is one of units. A sentence may mention some, but most of its words are others."""
     stated = [cell for cell in cells if is_stated(cell)]
-    units = [cell for cell in stated if is_unit(cell)]
     numbers = [cell for cell in stated if is_number(cell)]
+    if not all(map(is_unit, numbers)):
+        return False
+    units = [cell for cell in stated if is_unit(cell)]
     # Units may be powers of ten, but a record of such numbers on a line called A is still a record.
     words = len(units) - len(numbers)
-    return 2 * len(units) > len(stated) and all(map(is_unit, numbers)) and words > (1 if numbers else 0)
+    return 2 * len(units) > len(stated) and words > (1 if numbers else 0)
 
 
 def split_unit(name: str) -> tuple[str, str]:

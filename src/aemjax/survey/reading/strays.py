@@ -41,7 +41,8 @@ def are_totals(numbers: np.ndarray, lines: "pd.Series | None") -> np.ndarray:
             subtotals[end - 1] = _sums_up(numbers[end - 1], numbers[start : end - 1])
     totals |= subtotals
     for row in range(max(count - _FOOTER, 0), count):
-        if not subtotals[row] and _sums_up(numbers[row], numbers[:row][~totals[:row]]):
+        above = numbers[:row][~totals[:row]] if totals.any() else numbers[:row]
+        if not subtotals[row] and _sums_up(numbers[row], above):
             totals[row:] = True
             break
     return totals
