@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from typing import Any
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
 
 import equinox as eqx
 import jax
+
+_Arguments = ParamSpec("_Arguments")
+_Value = TypeVar("_Value")
 
 
 def is_traced(*values: Any) -> bool:
@@ -46,9 +49,24 @@ def _known_options() -> dict[str, Any]:
     return known
 
 
+def in_full_precision(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
+    """Left to itself, a GPU multiplies float32 matrices in TF32, which has three digits.
+
+    A custom rule for derivatives is traced later than its function, so it needs this too.
+    """
+
+    @wraps(function)
+    def call(*arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Value:
+        with jax.default_matmul_precision("highest"):
+            return function(*arguments, **named)
+
+    return call
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """`jit`, with arrays traced and all else static."""
 
+    @in_full_precision
     def rejoined(arrays: list[Any], static: Any) -> Any:
         structure, others = static
         return function(*jax.tree.unflatten(structure, eqx.combine(arrays, list(others))))

@@ -10,6 +10,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
+from aemjax._compile import in_full_precision
 from aemjax.optim.least_squares import LeastSquares, Unknowns
 from aemjax.optim.optimiser import Optimiser
 from aemjax.optim.quadratic import Quadratic
@@ -22,24 +23,26 @@ def differentiable_minimum(build: eqx.Partial, optimiser: Optimiser) -> Unknowns
     That takes one solve with the exact Hessian at the minimum, however many iterations led there.
     Unknowns on a bound stay on it, and the trade-off counts as fixed.
     """
-    arrays, rest = eqx.partition(build, eqx.is_array)
+    arrays, rest = eqx.partition((build, optimiser), eqx.is_array)  # the rule may close over no tracer
 
     @jax.custom_jvp
     def minimum(arrays: Any) -> tuple[Unknowns, Array]:
-        state = optimiser.minimise(eqx.combine(arrays, rest)())
+        build, optimiser = eqx.combine(arrays, rest)
+        state = optimiser.minimise(build())
         return state.unknowns, state.trade_off.value
 
     @partial(minimum.defjvp, symbolic_zeros=True)
+    @in_full_precision
     def _(primals: Any, tangents: Any) -> Any:
         at, trade_off = minimum(*primals)
         moving = jax.tree.map(lambda tangent: not isinstance(tangent, SymbolicZero), tangents[0])
         varied, held = eqx.partition(primals[0], moving)
         _, slope_change = jax.jvp(
-            lambda varied: _half_slope(eqx.combine(varied, held, rest)(), at, trade_off),
+            lambda varied: _half_slope(eqx.combine(varied, held, rest)[0](), at, trade_off),
             (varied,),
             (eqx.filter(tangents[0], moving),),
         )
-        change = _solve_with_hessian(eqx.combine(*primals, rest)(), at, trade_off, slope_change)
+        change = _solve_with_hessian(eqx.combine(*primals, rest)[0](), at, trade_off, slope_change)
         return (at, trade_off), (jax.tree.map(jnp.negative, change), jnp.zeros_like(trade_off))
 
     return minimum(arrays)[0]

@@ -59,5 +59,7 @@ def scattered_gradient(values: Any, neighbours: Any, offset: Any) -> Array:
         jnp.array([[d, -b], [-b, a]]) / jnp.where(spread, determinant, 1),
         jnp.array([[a, b], [b, d]]) / jnp.where(trace > 0, trace, 1) ** 2,
     )
-    sums = at_points(jnp.einsum("l...,lj->l...j", values[second] - values[first], weighted))
-    return jnp.einsum("ijp,p...j->p...i", inverse, sums)
+    sums = at_points(
+        jnp.einsum("l...,lj->l...j", values[second] - values[first], weighted, precision="highest")
+    )
+    return jnp.einsum("ijp,p...j->p...i", inverse, sums, precision="highest")

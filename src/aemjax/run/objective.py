@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from aemjax._compile import compiled
+from aemjax._compile import compiled, in_full_precision
 from aemjax._errors import InputError
 from aemjax._settings import Settings
 from aemjax.executor.executor import Executor
@@ -116,6 +116,7 @@ class Objective(eqx.Module):
         """The parameters brought within their bounds. Apply it after each step."""
         return jax.tree.map(jnp.clip, parameters, *self.bounds)
 
+    @in_full_precision
     def model(self, parameters: Any) -> Model:
         """The named model, in the survey's order; NaN for soundings that cannot be inverted."""
         model = _on_device(self._whole).model(self._with_fixed(parameters))
@@ -139,6 +140,7 @@ class Objective(eqx.Module):
             self.start._replace(local=jnp.where(jnp.isnan(local), self.start.local, local))
         )
 
+    @in_full_precision
     def residuals(self, parameters: Any) -> Array:
         """Predicted minus observed over the error, by sounding and then by reading; 0 where missing."""
         whole, parameters = _on_device(self._whole), self._with_fixed(parameters)
