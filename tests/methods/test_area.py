@@ -57,7 +57,7 @@ def test_a_tie_line_has_prisms_only_over_bare_ground():
 
 
 @pytest.mark.parametrize("slant", [0, 1.2])
-def test_a_tile_overlaps_by_four_lines_and_the_ties_though_the_ends_of_lines_are_ragged(slant):
+def test_a_tile_overlaps_by_four_lines_and_tie_lines_though_the_ends_of_lines_are_ragged(slant):
     random = np.random.default_rng(0)
     east = [np.arange(random.uniform(0, 9), 12_000, 12.5) for _ in range(48)]
     east.append(303 + slant * 12.5 * np.arange(760))

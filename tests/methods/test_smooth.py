@@ -41,7 +41,7 @@ def test_gentler_norms_give_sharper_contacts():
     assert steepest["smooth"] < steepest["blocky"] < steepest["sharp"]
 
 
-def test_spatial_ties_at_equal_elevation_carry_a_level_interface_to_a_line_without_data():
+def test_spatial_constraints_at_equal_elevation_carry_a_level_interface_to_a_line_without_data():
     ground = np.repeat([20.0, 30.0, 20.0], 10)
     survey = over_layers([100.0, 5.0], ground[:, None] - 10, count=10, lines=3, ground=ground)
     deaf = {"in_phase_error": np.where(ground == 30, 1e6, 10)[:, None] * np.ones(6)}

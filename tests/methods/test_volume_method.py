@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from pins import assert_model_pinned
 
 import aemjax
-from aemjax.inversion.soundings import Transform, screen
+from aemjax.inversion.soundings import ApparentHalfSpace, screen
 from aemjax.methods.volume.magnetics import voxel_magnetics
 from aemjax.methods.volume.voxels import Voxels
 from aemjax.physics import Prisms, layered_response, prism_anomaly
@@ -115,7 +115,7 @@ def test_it_starts_from_a_layered_result(tmp_path):
     aemjax.Result(layers, method="layers", job={}, crs=None).save(tmp_path / "layers.h5")
     method = aemjax.Volume(starting_model=tmp_path / "layers.h5", layers=6, depth=80)
     soundings = method._selected(screen(survey))
-    apparent = Transform(*np.full((3, len(soundings), 2), 100.0))
+    apparent = ApparentHalfSpace(*np.full((3, len(soundings), 2), 100.0))
     problem = method._problem(dataclasses.replace(soundings, apparent=apparent))
     start = problem.start.resistivity[problem.forward.voxels.under]
     assert_allclose(start[:, -1], 1000)

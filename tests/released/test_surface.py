@@ -26,7 +26,7 @@ from aemjax.run.job import _TABLES
 from aemjax.survey.processing import STEPS
 
 PARTLY_PUBLIC = {
-    aemjax.InverseProblem: ("soundings", "start", "parameterisation", "regularisers"),
+    aemjax.InverseProblem: ("soundings", "start", "unknowns", "regularisers"),
     SoundingData: ("__len__", "system", "height", "observed", "error", "resistivity", "column"),
 }
 ONLY_RETURNED = Geometry, Shapes, Footprint, aemjax.Result, aemjax.optim.JacobianCheck

@@ -13,7 +13,7 @@ from jax import Array
 
 from aemjax.executor.executor import Executor
 from aemjax.inversion.pair_fits import PairFits
-from aemjax.inversion.soundings import HIGHEST, SoundingData, Transform
+from aemjax.inversion.soundings import HIGHEST, ApparentHalfSpace, SoundingData
 from aemjax.physics.hankel import IN_FLIGHT, MU_0
 from aemjax.physics.layered.earth import LayeredEarth
 from aemjax.results.status import ApparentStatus
@@ -26,13 +26,13 @@ def half_space(unknowns: Array) -> LayeredEarth:
     return LayeredEarth(jnp.expm1(unknowns[1]), jnp.exp(-unknowns[:1]), unknowns[:0])
 
 
-def transform(soundings: SoundingData, executor: Executor) -> Transform:
+def transform(soundings: SoundingData, executor: Executor) -> ApparentHalfSpace:
     fits = PairFits(soundings, executor, half_space)
     return as_transform(fits, *induction_and_distance(fits))
 
 
-def as_transform(fits: PairFits, unknowns: np.ndarray, status: np.ndarray) -> Transform:
-    return Transform(
+def as_transform(fits: PairFits, unknowns: np.ndarray, status: np.ndarray) -> ApparentHalfSpace:
+    return ApparentHalfSpace(
         fits.by_sounding(fits.omega_mu_0 * fits.separation**2 / np.exp(unknowns[:, 0])),
         fits.by_sounding((np.expm1(unknowns[:, 1]) - np.expm1(fits.measured)) * fits.separation),
         fits.by_sounding(status, ApparentStatus.NO_DATA),

@@ -1,6 +1,7 @@
 """The model of named physical properties, and the geometry of where it lies."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import equinox as eqx
@@ -8,6 +9,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+
+from aemjax._errors import InputError
+from aemjax._settings import suggest
 
 IN_LAYERS = ("resistivity", "susceptibility", "permittivity")
 """The properties that each layer has, the half-space too."""
@@ -46,6 +50,17 @@ class Model(eqx.Module):
         return getattr(self, name)
 
 
+def properties_of(given: Any, label: str) -> dict[str, Any]:
+    """Those that a user's `Model` or dict has."""
+    if not isinstance(given, Model | Mapping):
+        raise InputError(f"{label} is a {type(given).__name__}. Give a Model or a dict of arrays.")
+    known = [field.name for field in dataclasses.fields(Model)]
+    found = vars(given) if isinstance(given, Model) else given
+    for name in found.keys() - known:
+        raise InputError(f"{label}: a model has no {name!r}. {suggest(str(name), known)}")
+    return {name: values for name, values in found.items() if values is not None}
+
+
 def as_layers(model: Model, name: str) -> Any:
     """A property with a layer axis, which some lack."""
     return model[name] if has_layers(name) else model[name][..., None]
@@ -81,7 +96,7 @@ class Geometry(eqx.Module):
         extra: The survey's further columns by name, each `[sounding]`.
         start: The starting model.
         reference: The reference model.
-        trade_off: The present weight of the method's smoothing, `[sounding]`.
+        trade_off: The present regularisation parameter β, which weighs the smoothing, `[sounding]`.
     """
 
     x: Any

@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Self
 
@@ -15,10 +15,10 @@ from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.inversion.forward import Calibration, DataMisfit, Operator3D
 from aemjax.inversion.magnetics.misfit import MagneticData
-from aemjax.inversion.model import Geometry, Model, as_layers, geometry_of_rows
+from aemjax.inversion.model import Geometry, Model, as_layers, geometry_of_rows, properties_of
 from aemjax.inversion.parameterisation import LayerParameterisation, Parameterisation, Unknown
 from aemjax.inversion.partition import SCOPES, Layout, partition
-from aemjax.inversion.regulariser import BUILT_IN, Regulariser, groups_for
+from aemjax.inversion.regulariser import NEIGHBOURS, Regulariser, groups_for
 from aemjax.inversion.soundings import SoundingData
 from aemjax.inversion.subproblem import Subproblem
 from aemjax.inversion.user_function import UserFunction
@@ -36,15 +36,15 @@ class InverseProblem:
 
     Args:
         soundings: The data, as the method was given them.
-        start: The starting `Model`, whose arrays are `[sounding, layer]`, or `[layer]` for all soundings.
+        start: The starting `Model` or a dict, with arrays `[sounding, layer]`, or `[layer]` for all.
             By default its susceptibility is zero, and its height is the measured one.
-        parameterisation: The names of the properties to solve for, in every layer.
+        unknowns: The names of the properties to solve for, in every layer.
         regularisers: Each a `Regulariser`.
     """
 
     soundings: SoundingData
     start: Any
-    parameterisation: Any
+    unknowns: Any
     regularisers: Sequence[Regulariser] = ()
     _: KW_ONLY
     forward: Any = None  # a LayeredOperator or an Operator3D
@@ -65,15 +65,14 @@ class InverseProblem:
     fixed_grid: bool = False  # many thin layers, whose thicknesses are no unknowns
 
     def __post_init__(self) -> None:
-        if isinstance(self.parameterisation, str | Sequence):
-            names = (
-                [self.parameterisation] if isinstance(self.parameterisation, str) else self.parameterisation
-            )
-            for name in set(names) - set(_SOLVABLE):
-                raise InputError(f"a method cannot solve for {name!r}. {suggest(name, _SOLVABLE)}")
+        if isinstance(self.unknowns, Iterable | None):
             start = _filled_in(self.start, self.soundings)
-            unknowns = tuple(Unknown(name, 0, as_layers(start, name).shape[1]) for name in names)
-            vars(self).update(start=start, parameterisation=LayerParameterisation(unknowns))
+            vars(self).update(start=start, unknowns=_in_every_layer(self.unknowns, start))
+
+    @property
+    def parameterisation(self) -> Any:
+        """The map between the model and the scaled unknowns, which has taken the place of their names."""
+        return self.unknowns
 
     def _with(self, *regularisers: Regulariser, **changes: Any) -> Self:
         """With more regularisers, and other changes."""
@@ -102,7 +101,7 @@ class InverseProblem:
         """Of the soundings that must be solved together."""
         if self.mapping or isinstance(self.forward, Operator3D):
             return "survey"
-        scopes = [each.scope for each in self.regularisers if each.scope != BUILT_IN]
+        scopes = [each.scope for each in self.regularisers if each.scope != NEIGHBOURS]
         scopes += ["line"] * bool(self.magnetics or self._calibration.per_line)
         return max([_SCOPE_OF_CONSTRAINTS[self.constraints], *scopes], key=SCOPES.index)
 
@@ -216,21 +215,39 @@ class InverseProblem:
         return observed, np.hstack([error, *(misfit._error[index] for misfit in self.misfits)])
 
 
-def _filled_in(start: Model, soundings: SoundingData) -> Model:
+def _in_every_layer(unknowns: Any, start: Model) -> LayerParameterisation:
+    names = [unknowns] if isinstance(unknowns, str) else list(unknowns or ())
+    for name in names:
+        if name not in _SOLVABLE:
+            raise InputError(f"a method cannot solve for {name!r}. {suggest(str(name), _SOLVABLE)}")
+        if names.count(name) > 1:
+            raise InputError(f"the problem's unknowns repeat {name!r}. Name it once.")
+    solved = tuple(Unknown(name, 0, layers) for name in names if (layers := as_layers(start, name).shape[1]))
+    if not solved:
+        raise InputError('the problem has no unknowns. Name some, such as ["resistivity"].')
+    return LayerParameterisation(solved)
+
+
+def _filled_in(start: Any, soundings: SoundingData) -> Model:
     """With every property that a layered model needs, at every sounding."""
-    count, layers = len(soundings), np.atleast_1d(start.resistivity).shape[-1]
-    shapes = {"resistivity": layers, "thickness": layers - 1, "susceptibility": layers}
     given: dict[str, Any] = {"thickness": [], "susceptibility": 0.0, "height": soundings.height}
-    given |= {name: values for name, values in vars(start).items() if values is not None}
+    given |= properties_of(start, "the problem's start")
+    count, layers = len(soundings), np.atleast_1d(given.setdefault("resistivity", np.nan)).shape[-1]
+    shapes = {"resistivity": [layers], "thickness": [layers - 1], "susceptibility": [layers], "height": []}
     try:
-        filled: dict[str, Any] = {
-            name: np.array(np.broadcast_to(given[name], (count, n)), float) for name, n in shapes.items()
+        given |= {
+            name: np.array(np.broadcast_to(given[name], (count, *n)), float) for name, n in shapes.items()
         }
-        return dataclasses.replace(
-            start, **filled, height=np.array(np.broadcast_to(given["height"], count), float)
-        )
-    except ValueError:
+    except (TypeError, ValueError):
         raise InputError(
             f"the starting model does not fit {count} soundings of {layers} layers. Give each property as "
             "[sounding, layer] or [layer], with one thickness fewer than layers."
         ) from None
+    for name in shapes:
+        is_positive = name in ("resistivity", "thickness")
+        if not (np.isfinite(given[name]) & (given[name] > 0 if is_positive else True)).all():
+            raise InputError(
+                f"the problem's start has a {name} that is missing or impossible. Give "
+                f"numbers{' above zero' * is_positive} for all soundings."
+            )
+    return Model(**given)

@@ -19,7 +19,7 @@ from aemjax.inversion.user_function import UserFunction
 from aemjax.optim.least_squares import total_cost
 from aemjax.optim.norms import Penalty, Residuals, as_terms
 
-BUILT_IN = "constraints"
+NEIGHBOURS = "constraints"
 """The scope of the built-in regularisers, which couple only the neighbours that the constraints link."""
 
 
@@ -43,7 +43,7 @@ class Regulariser(UserFunction):
     _has_scalar: bool = eqx.field(static=True, default=False)
     _is_padded: bool = eqx.field(static=True, default=True)  # whether lines may be, to one length
     # A built-in one may have the trade-off for each row of its residuals, and a setting of the method's.
-    _trade_off: Callable[[Geometry], Array] | None = None
+    _trade_off_by_row: Callable[[Geometry], Array] | None = None
     _setting: str | None = eqx.field(static=True, default=None)
     _variation: Any = None
     _role = "regulariser"
@@ -66,7 +66,7 @@ class Regulariser(UserFunction):
 
     def _evaluate(self, model: Any, geometry: Geometry, groups: Groups) -> list[Residuals]:
         """Its terms over all of a model. `groups` are that model's soundings and lines."""
-        if self.scope in (BUILT_IN, "survey"):
+        if self.scope in (NEIGHBOURS, "survey"):
             terms: list[Any] = self._terms(model, geometry)
         else:
             each = jax.vmap(self._terms_of_group, (None, None, 0, 0))
@@ -84,7 +84,7 @@ class Regulariser(UserFunction):
             raise InputError(f"the regulariser {self.name} returned nothing. Return residuals or a scalar.")
         terms = [self._as_term(part, model.resistivity.dtype) for part in parts]
         if self.follows_trade_off:
-            weight = (self._trade_off or _mean_trade_off)(geometry)
+            weight = (self._trade_off_by_row or _mean_trade_off)(geometry)
             terms = [term.scaled(weight) for term in terms]
         return terms
 
@@ -118,7 +118,7 @@ class Regulariser(UserFunction):
 
     def _checked(self, geometry: Geometry, evaluate: bool = True) -> Self:
         """As it is now. With `evaluate`, it is named if it gives NaN at the starting model."""
-        if self.scope == BUILT_IN:
+        if self.scope == NEIGHBOURS:
             return self
         groups = groups_for((self,), geometry.profile[None], np.ones((1, len(geometry.x)), bool))
         arguments = geometry.start, geometry, jax.tree.map(lambda leaf: leaf[0], groups)
@@ -164,8 +164,8 @@ def built_in(
     regulariser = Regulariser(lambda model, geometry: None, name=name, follows_trade_off=bool(trade_off))
     return regulariser._with(
         function=eqx.Partial(function, **options),
-        scope=BUILT_IN,
-        _trade_off=trade_off,
+        scope=NEIGHBOURS,
+        _trade_off_by_row=trade_off,
         _setting=key,
         _variation=None if key is None else np.array(variation),  # traced, as an array
     )

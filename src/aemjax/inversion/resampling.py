@@ -20,31 +20,31 @@ _PROPERTIES = ("resistivity", "thickness", "susceptibility", "height", "remanenc
 
 
 def as_model(
-    given: Any, label: str, problem: InverseProblem, usual: Model, left_out: tuple[str, ...] = ()
+    given: Any, label: str, problem: InverseProblem, default: Model, left_out: tuple[str, ...] = ()
 ) -> tuple[Model, list[str]]:
     """From a result, its path, a `Model` or a dict of arrays; and the properties that it gave.
 
-    Where it is NaN or says nothing, and where the problem has no free unknown, the `usual` model stays.
+    Where it is NaN or says nothing, and where the problem has no free unknown, the `default` model stays.
     """
     given = load(given) if isinstance(given, str | os.PathLike) else given
     if isinstance(given, Result):
         found, weights = _of_result(given, label, problem)
     else:
-        found, weights = _of_arrays(given, label, problem), np.ones((len(usual.resistivity), 1))
+        found, weights = _of_arrays(given, label, problem), np.ones((len(default.resistivity), 1))
     # `found` is [row, nearest, ...], and `weights` [row, nearest].
-    layers = found.get("thickness", usual.thickness).shape[-1] + 1
+    layers = found.get("thickness", default.thickness).shape[-1] + 1
     if "thickness" in found and (
-        layers != usual.resistivity.shape[1] or "thickness" not in problem.parameterisation
+        layers != default.resistivity.shape[1] or "thickness" not in problem.parameterisation
     ):
-        found = _in_layers(found, usual.thickness)
-    free, changed = problem.parameterisation.solved(usual), {}
+        found = _in_layers(found, default.thickness)
+    free, changed = problem.parameterisation.solved(default), {}
     for name, values in found.items():
-        if name in left_out or usual[name] is None:
+        if name in left_out or default[name] is None:
             continue
-        if values.shape[2:] not in ((), (1,), usual[name].shape[1:]):
+        if values.shape[2:] not in ((), (1,), default[name].shape[1:]):
             raise InputError(
                 f"{label}: {name} is for {values.shape[-1]} layers, but the method's has "
-                f"{usual[name].shape[-1]}. Give as many, or the thickness of yours too."
+                f"{default[name].shape[-1]}. Give as many, or the thickness of yours too."
             )
         by_ratio = name in ("resistivity", "thickness")
         if by_ratio and (values <= 0).any():
@@ -53,8 +53,8 @@ def as_model(
             )
         values = np.einsum("rn,rn...->r...", weights, np.log(values) if by_ratio else values)
         values = np.clip(np.exp(values) if by_ratio else values, problem.lower[name], problem.upper[name])
-        changed[name] = np.where(np.isfinite(values) & free[name], values, usual[name])
-    return dataclasses.replace(usual, **changed), list(changed)
+        changed[name] = np.where(np.isfinite(values) & free[name], values, default[name])
+    return dataclasses.replace(default, **changed), list(changed)
 
 
 def _of_arrays(given: Any, label: str, problem: InverseProblem) -> dict[str, np.ndarray]:

@@ -14,7 +14,7 @@ from aemjax.inversion.forward import Operator3D, Sensitivities
 from aemjax.inversion.model import Model
 from aemjax.inversion.partition import Layout
 from aemjax.inversion.problem import InverseProblem
-from aemjax.inversion.regulariser import BUILT_IN
+from aemjax.inversion.regulariser import NEIGHBOURS
 from aemjax.inversion.solve_3d import minimise_3d
 from aemjax.inversion.solver import Solver, choose_optimiser
 from aemjax.inversion.subproblem import Subproblem
@@ -36,7 +36,7 @@ class Solution(NamedTuple):
     sensitivities: Sensitivities | None = None  # of a 3D model
 
     def map(self, function: Callable[..., Any], executor: Executor, title: str | None = None) -> list[Any]:
-        """`function(subproblem, state)` of each solve."""
+        """`function(subproblem, unknowns, trade_off)` at the end of each solve, in a list by batch."""
         return [
             executor.map(*batch.as_batch(function, state.unknowns, state.trade_off.value), title)
             for batch, state in zip(self.batches, self.states, strict=True)
@@ -78,7 +78,7 @@ def best_trial(problem: InverseProblem, executor: Executor) -> Model | None:
     """Each sounding's best model from the trial starts, all solved alone and in one batch."""
     if not problem.trials:
         return None
-    local = [each for each in problem.regularisers if each.scope in (BUILT_IN, "sounding")]
+    local = [each for each in problem.regularisers if each.scope in (NEIGHBOURS, "sounding")]
     alone = problem._with(regularisers=local, calibration=None)._constrained("none")
     ((_, batch),), parameterisation = alone._split(), problem.parameterisation
     batch = batch.map_solves(lambda leaf: np.concatenate([leaf] * len(problem.trials)))

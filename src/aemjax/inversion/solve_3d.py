@@ -34,7 +34,7 @@ def minimise_3d(
             computed[local.tobytes()] = operator.sensitivities(local, executor, title)
         return computed[local.tobytes()]
 
-    def about(state: State, at: Unknowns) -> Linearisation:
+    def linearise_at(state: State, at: Unknowns) -> Linearisation:
         present, misfit = sensitivities(state.unknowns), float(state.misfit_history[state.iteration])
         computed_at = {np.asarray(each.local).tobytes() for each in (state.unknowns, at)}
         for stale in computed.keys() - computed_at:
@@ -50,12 +50,12 @@ def minimise_3d(
         0.3 * problem.trade_off.first,
     )
     if target is None:  # few unknowns that no smoothing holds need short steps at first
-        residuals, known = _scaled(whole, first)[0], np.isfinite(whole.observed + first.predicted)
+        residuals, known = _arcsinh_residuals(whole, first)[0], np.isfinite(whole.observed + first.predicted)
         damping += 0.2 * known.sum() * robust_misfit(np.nan_to_num(residuals), known) ** 2
     optimiser = GaussNewton(
         solver.iterations, _TOLERANCE, problem.trade_off, converged_step, np.array(damping), longest_step=1e9
     )
-    state = jax.tree.map(np.asarray, optimiser.minimise_from_host(here, about))
+    state = jax.tree.map(np.asarray, optimiser.minimise_from_host(here, linearise_at))
 
     last = sensitivities(state.unknowns)
     misfit = robust_misfit(state.residuals, np.isfinite(whole.observed + last.predicted))
@@ -69,7 +69,7 @@ def minimise_3d(
     return state, last
 
 
-def _scaled(whole: Subproblem, found: Sensitivities) -> tuple[np.ndarray, np.ndarray]:
+def _arcsinh_residuals(whole: Subproblem, found: Sensitivities) -> tuple[np.ndarray, np.ndarray]:
     """Residuals and their Jacobian on a scale that is logarithmic for large data, and nearer to linear."""
     knee = np.maximum(0.3 * abs(whole.observed), 5 * whole.error)
     weight = np.hypot(knee, whole.observed) / whole.error
@@ -82,7 +82,7 @@ def _linearised(
     whole: Subproblem, rows_seen: np.ndarray, at: Unknowns, found: Sensitivities, present: Sensitivities
 ) -> Linearisation:
     """Data whose solve fails at the `present` model are left out. Any other failure leaves the cost NaN."""
-    residuals, jacobian = _scaled(whole, found)
+    residuals, jacobian = _arcsinh_residuals(whole, found)
     known = np.isfinite(whole.observed + present.predicted)
     arrays = np.where(known, residuals, 0), np.nan_to_num(jacobian, copy=False), np.where(known, 0.0, np.nan)
     unscaled = np.where(known, (found.predicted - whole.observed) / whole.error, 0)

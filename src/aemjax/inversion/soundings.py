@@ -22,7 +22,7 @@ _LEAST_ERROR = 0.01  # ppm: the forward model's own accuracy
 _LARGEST = 1e7  # ppm: ten times the primary field
 
 
-class Transform(NamedTuple):
+class ApparentHalfSpace(NamedTuple):
     """The half-space that explains each coil pair, `[sounding, pair]`; NaN without data."""
 
     resistivity: np.ndarray  # Ωm
@@ -45,7 +45,7 @@ class SoundingData:
     observed: np.ndarray  # [sounding, channel], all in-phase first; NaN for what is missing or unusable
     relative: np.ndarray  # [channel]: the error as a fraction of the response
     floor: np.ndarray  # [channel]: the error that stays when the response vanishes
-    apparent: Any = None  # the Transform, once a method has it
+    apparent: Any = None  # the ApparentHalfSpace, once a method has it
 
     def __len__(self) -> int:
         return len(self.height)

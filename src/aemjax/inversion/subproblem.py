@@ -30,7 +30,10 @@ _ALIKE = "forward misfits misfit_norm calibration parameterisation mapping regul
 
 
 class Subproblem(eqx.Module):
-    """Its shared unknowns are the lines' calibrations, a user's parameters, and those of the magnetics."""
+    """One solve's objective function: its data misfits and its regularisation.
+
+    Its shared unknowns are the lines' calibrations, a user's parameters, and those of the magnetics.
+    """
 
     # Alike for all the solves of a survey.
     forward: Any

@@ -59,7 +59,8 @@ class LayeredMethod(Inversion):
         guide: A map for the model to follow, or its path. It makes the constraints spatial.
         cross_gradient: The weight of the cross-gradient between resistivity and susceptibility. It needs
             `solve_susceptibility`, and lateral or spatial constraints.
-        deviations: Whether to work out the linearised posterior deviations.
+        deviations: Whether to work out the linearised posterior standard deviations. Those of resistivity
+            and thickness are of their natural logarithms.
         ensemble: How many more models to solve for, from perturbed data and priors.
     """
 
@@ -82,7 +83,11 @@ class LayeredMethod(Inversion):
 
     @abc.abstractmethod
     def problem(self, soundings: SoundingData) -> InverseProblem:
-        """The starting model, the unknowns and the regularisers. The shared settings act afterwards."""
+        """The starting model, the unknowns and the regularisers.
+
+        It must honour `solve_susceptibility` and `follow`, and bring the regularisers between the neighbours
+        that `constraints` link. The other shared settings act afterwards.
+        """
 
     def _size(self, pairs: int) -> tuple[int, int]:
         """About how many layers and unknowns a sounding has, for estimates of the errors and the memory."""
@@ -113,6 +118,11 @@ class LayeredMethod(Inversion):
         problem = self.problem(soundings)
         if not isinstance(problem, InverseProblem):
             raise InputError(f"{type(self).__name__}.problem should return an aemjax.InverseProblem.")
+        if self.solve_susceptibility and "susceptibility" not in problem.parameterisation:
+            raise InputError(
+                f"solve_susceptibility is set, but the unknowns of {type(self).__name__}.problem lack "
+                '"susceptibility". Add it there, or leave the key out.'
+            )
         start = with_known(problem.start, self._known(soundings))
         problem = problem._with(
             regularisers=as_regularisers(problem.regularisers),
@@ -125,9 +135,7 @@ class LayeredMethod(Inversion):
             deviation = np.array(min(2.0, 0.1 + 0.1 * soundings.usual_height))
             problem = problem._with(
                 built_in("reference_height", near_measured_height, deviation=deviation),
-                parameterisation=LayerParameterisation(
-                    (*problem.parameterisation.unknowns, Unknown("height"))
-                ),
+                unknowns=LayerParameterisation((*problem.parameterisation.unknowns, Unknown("height"))),
             )
         problem = self._with_structure(apply_priors(problem, self.priors))
         start, reference = problem.start, problem.reference or problem.start
@@ -137,14 +145,14 @@ class LayeredMethod(Inversion):
         return problem._with(forward=forward, reference=dataclasses.replace(reference, height=start.height))
 
     def _variables(self, solution: Solution, solver: Solver, executor: Executor) -> Variables:
-        problem, cover, doubts = solution.problem, self._overburden_layers, Variables()
+        problem, cover, uncertainties = solution.problem, self._overburden_layers, Variables()
         variables = appraisal.model_variables(solution, cover, executor)
         if self.deviations:
-            doubts |= appraisal.deviation_variables(solution, cover, executor)
+            uncertainties |= appraisal.deviation_variables(solution, cover, executor)
         if self.ensemble:
             members = ensemble(solution, self.ensemble, solver, executor)
-            doubts |= appraisal.ensemble_variables(members, problem.parameterisation)
-        return variables | in_survey_order(problem.soundings, doubts)
+            uncertainties |= appraisal.ensemble_variables(members, problem.parameterisation)
+        return variables | in_survey_order(problem.soundings, uncertainties)
 
     def _known(self, soundings: SoundingData) -> dict[str, np.ndarray]:
         """The fields of the model that are never unknowns."""

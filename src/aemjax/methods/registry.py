@@ -1,5 +1,6 @@
 """The methods by name, for jobs and the command line."""
 
+import inspect
 from importlib.metadata import entry_points
 from pkgutil import resolve_name
 from typing import Any, TypeVar
@@ -30,6 +31,12 @@ def register_method(method: SomeMethod) -> SomeMethod:
     """
     if not (isinstance(method, type) and issubclass(method, LayeredMethod)):
         raise InputError(f"{method!r} is no method. Give a subclass of aemjax.LayeredMethod.")
+    if "name" in method.model_fields:
+        raise InputError(
+            f'the type on the name of {method.__name__} makes it a setting. Write name = "..." without one.'
+        )
+    if inspect.isabstract(method):
+        raise InputError(f"{method.__name__} builds no problem. Give it `def problem(self, soundings)`.")
     name = getattr(method, "name", None)
     if not isinstance(name, str) or name.lower() in BUILT_IN:
         raise InputError(f'{method.__name__} needs a name that no built-in method has. Set name = "...".')

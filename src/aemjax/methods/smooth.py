@@ -51,7 +51,7 @@ class Smooth(LayeredMethod):
         norm: "smooth" (L2), "blocky" (L1) or "sharp" (minimum gradient support).
         target_misfit: That the trade-off is searched for, stretch by stretch. By default it is 1, and the
             trade-off stays between 0.3 and 2.
-        trade_off: A fixed weight on the regularisers, in place of the search for that.
+        trade_off: A fixed regularisation parameter β, the weight on the regularisers, in place of a search.
         vertical_variation: The change in log resistivity between layers that has unit cost, for 25 layers.
         lateral_variation: The same between soundings 100 m apart.
     """

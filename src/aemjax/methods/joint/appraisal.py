@@ -14,7 +14,7 @@ from aemjax.executor.executor import Executor
 from aemjax.inversion.appraisal import skin_depths
 from aemjax.inversion.model import Model
 from aemjax.inversion.priors import Prior
-from aemjax.inversion.regulariser import BUILT_IN
+from aemjax.inversion.regulariser import NEIGHBOURS
 from aemjax.inversion.solve import Solution, gather
 from aemjax.inversion.subproblem import Subproblem
 from aemjax.optim.covariance import covariances_with_offsets
@@ -77,7 +77,9 @@ def _evidence(solution: Solution, cover: int, executor: Executor) -> _Evidence:
     """From the EM of each line by itself, whose posterior is exact and cheap."""
     problem = solution.problem
     by_line = problem._with(
-        regularisers=[r for r in problem.regularisers if r.scope == BUILT_IN and r.name not in _NO_EVIDENCE],
+        regularisers=[
+            r for r in problem.regularisers if r.scope == NEIGHBOURS and r.name not in _NO_EVIDENCE
+        ],
         auxiliary={key: values for key, values in problem.auxiliary.items() if key not in ("guide", "slack")},
         misfit_norm="squares",
         misfits=(),

@@ -70,7 +70,8 @@ class Joint(LayeredMethod):
         solve_remanence_direction: Whether that is only a start, for one unknown direction over the area.
             It needs spatial constraints.
         norm: For steps in the basement: "cauchy", "sharp", "blocky" or "smooth".
-        deviations: Whether to work out the posterior deviations. With magnetics they double the time.
+        deviations: Whether to work out the posterior standard deviations, of the natural logarithms for
+            resistivity and thickness. With magnetics they double the time.
         solve_regional: False holds the regional field at its start, along the least anomalous readings.
         overburden_variation: Of the overburden's resistivity and thickness.
         basement_variation: Of the basement's resistivity.
@@ -78,8 +79,9 @@ class Joint(LayeredMethod):
         remanence_variation: Of one plus its Koenigsberger ratio.
         overburden_across_lines: How many times more the overburden changes between lines than along them.
             Those constraints follow the bedrock's strike, which valleys do not keep to.
-        overburden_prior: How far the logarithms of its resistivity and thickness may lie from the reference
-            model, which is the usual one within 2.5 km. It settles only what the data leave open.
+        overburden_prior: The standard deviation of the logarithms of its resistivity and thickness about
+            the reference model, which is the usual one within 2.5 km. Larger is weaker. It settles only what
+            the data leave open.
         basement_prior: The same for the resistivity of a basement under other layers.
         susceptibility_prior: The same for its susceptibility, from zero. It gives way to magnetic rock.
         knot_spacing: The most between the knots of the regional field's cubic spline, m. By default 5000;

@@ -31,7 +31,7 @@ def constant(model, geometry, *, cost):
     return cost + 0 * model.height.sum()
 
 
-def descend_to(observed, slope=1.0, penalty=0.0, failing=np.inf, **options):
+def minimise_for(observed, slope=1.0, penalty=0.0, failing=np.inf, **options):
     """The state at the end, for three soundings with errors of 1."""
     in_phase, quadrature = np.array(observed, float).T
     where = {"x": np.arange(3), "y": np.zeros(3), "height": 30, "noise": {"relative": 0, "floor": 1}}
@@ -51,32 +51,32 @@ def descend_to(observed, slope=1.0, penalty=0.0, failing=np.inf, **options):
     return state._replace(unknowns=state.unknowns.local[0, :, 0], outcome=state.outcome[0])
 
 
-def test_a_descent_finds_the_mean_and_passes_over_a_missing_channel():
-    descent = descend_to([[1, -1], [2, 2], [np.nan, -1.5]])
-    np.testing.assert_allclose(descent.unknowns, [0, 2, -1.5], atol=0.01)
-    assert descent.outcome == Outcome.CONVERGED
-    assert (np.diff(descent.cost_history[0, : descent.iteration[0] + 1]) <= 0).all()
+def test_a_solve_finds_the_mean_and_passes_over_a_missing_channel():
+    state = minimise_for([[1, -1], [2, 2], [np.nan, -1.5]])
+    np.testing.assert_allclose(state.unknowns, [0, 2, -1.5], atol=0.01)
+    assert state.outcome == Outcome.CONVERGED
+    assert (np.diff(state.cost_history[0, : state.iteration[0] + 1]) <= 0).all()
 
 
-def test_the_short_first_steps_of_a_wary_descent_are_no_convergence():
-    assert descend_to([[500, 500]] * 3).unknowns == pytest.approx(500, abs=0.5)
+def test_the_short_first_steps_of_a_damped_solve_are_no_convergence():
+    assert minimise_for([[500, 500]] * 3).unknowns == pytest.approx(500, abs=0.5)
 
 
-def test_a_descent_that_cannot_make_the_forecast_gain_has_not_converged():
-    assert descend_to([[4, 4]] * 3, slope=-1.0).outcome == Outcome.OUT_OF_ITERATIONS
+def test_a_solve_that_cannot_make_the_forecast_gain_has_not_converged():
+    assert minimise_for([[4, 4]] * 3, slope=-1.0).outcome == Outcome.OUT_OF_ITERATIONS
 
 
 def test_a_solve_that_fails_is_no_gain():
-    descent = descend_to([[4, 4]] * 3, failing=1.0)
-    assert (descent.unknowns <= 1).all()
-    assert descent.outcome == Outcome.OUT_OF_ITERATIONS
+    state = minimise_for([[4, 4]] * 3, failing=1.0)
+    assert (state.unknowns <= 1).all()
+    assert state.outcome == Outcome.OUT_OF_ITERATIONS
 
 
-def test_a_constant_in_a_penalty_does_not_end_a_descent_early():
-    found, plain = (descend_to([[8, 8]] * 3, penalty=penalty) for penalty in (1e6, 0.0))
+def test_a_constant_in_a_penalty_does_not_end_a_solve_early():
+    found, plain = (minimise_for([[8, 8]] * 3, penalty=penalty) for penalty in (1e6, 0.0))
     np.testing.assert_allclose(found.unknowns, plain.unknowns, atol=0.01)
 
 
 def test_a_target_out_of_reach_is_warned_of():
     with pytest.warns(aemjax.InputWarning, match=r"stopped falling at 2\.00, above the target of 1"):
-        descend_to([[2, -2]] * 3, trade_off=Cooling(target=1.0))
+        minimise_for([[2, -2]] * 3, trade_off=Cooling(target=1.0))
