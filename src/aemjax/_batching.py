@@ -106,6 +106,21 @@ def map_over_cores(function: Callable[[Any], Any], batch: Any, piece: int) -> An
     return jax.tree.map(lambda *leaves: jax.device_put(np.concatenate(leaves)), *parts)
 
 
+def standard_size(count: int, solves: int = 1, step: int = 64) -> int:
+    """A length to pad to, so that like surveys share compiled code.
+
+    It is a multiple of `step`, a power of two, for a few small solves. For many or large ones, whose padding
+    takes real time, it is up by about a thirty-second at most.
+    """
+    step = max(1, step >> ((solves - 1) // 4).bit_length(), 2 ** int(count).bit_length() // 64)
+    return math.ceil(count / step) * step
+
+
+def padded_to(length: int, arrays: Any) -> Any:
+    """With zeros, along the first axis of each."""
+    return jax.tree.map(lambda x: np.pad(x, [(0, length - len(x))] + [(0, 0)] * (x.ndim - 1)), arrays)
+
+
 def stack_padded(*parts: np.ndarray) -> np.ndarray:
     """With zeros, to the longest along each axis, and to at least one."""
     shape = np.max([part.shape for part in parts], axis=0, initial=1).astype(int)

@@ -1,5 +1,6 @@
 """Compilation with the options that aemjax's kernels are tuned for, set per function and never globally."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
@@ -10,6 +11,7 @@ import jax
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
+IMPORTED_AT = time.time()  # a source file that is saved later may not be the code that runs
 
 
 def is_traced(*values: Any) -> bool:
@@ -39,14 +41,18 @@ def tuned_options() -> dict[str, Any]:
 @cache
 def _known_options() -> dict[str, Any]:
     """Those of `_TUNING` that this version of XLA knows. An accelerator keeps its defaults."""
-    known: dict[str, Any] = {}
     if jax.default_backend() != "cpu":
-        return known
-    for name, value in _TUNING.items():
-        with suppress(jax.errors.JaxRuntimeError):
-            jax.jit(lambda: 0, compiler_options={name: value}).lower().compile()
-            known[name] = value
-    return known
+        return {}
+    if _are_known(_TUNING):
+        return _TUNING
+    return {name: value for name, value in _TUNING.items() if _are_known({name: value})}
+
+
+def _are_known(options: dict[str, Any]) -> bool:
+    with suppress(jax.errors.JaxRuntimeError):
+        jax.jit(lambda: (), compiler_options=options).lower().compile()
+        return True
+    return False
 
 
 def in_full_precision(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import equinox as eqx
@@ -12,6 +12,7 @@ import numpy as np
 from jax.sharding import SingleDeviceSharding
 
 from aemjax._compile import tuned_options
+from aemjax.executor.store import module_name, stored_executable, stored_shapes
 
 _lookup = threading.Lock()  # lru_cache alone would let two threads each make the same program
 
@@ -66,7 +67,10 @@ def computing_in(precision: str) -> Iterator[None]:
 
 
 class Program:
-    """One trace, and its code for each device. Threads that want what another is making wait for it."""
+    """One trace, and its code for each device. Threads that want what another is making wait for it.
+
+    What an earlier run has stored is neither traced nor compiled.
+    """
 
     def __init__(
         self,
@@ -76,6 +80,16 @@ class Program:
         shapes: Any,
         precision: str,
     ) -> None:
+        self._parts = function_structure, others, row_structure, shapes
+        self.shapes, self._precision, self._lock = shapes, precision, threading.Lock()
+        self._executables: dict[Any, Any] = {}
+        self._value_shapes: Any = None
+        self._name = module_name()
+
+    @cached_property
+    def jitted(self) -> Any:
+        function_structure, others, row_structure, _ = self._parts
+
         def on_chunk(constants: tuple[Any, ...], chunk: tuple[Any, ...]) -> Any:
             function = jax.tree.unflatten(function_structure, eqx.combine(constants, others))
             rows = jax.tree.unflatten(row_structure, chunk)
@@ -84,19 +98,23 @@ class Program:
             # A lone problem's loops need none of the masking that vmap adds.
             return jax.tree.map(lambda leaf: leaf[None], function(jax.tree.map(lambda leaf: leaf[0], rows)))
 
-        self.jitted, self.shapes = jax.jit(on_chunk, compiler_options=tuned_options()), shapes
-        self._precision, self._lock = precision, threading.Lock()
-        self._executables: dict[Any, Any] = {}
+        on_chunk.__name__ = self._name
+        return jax.jit(on_chunk, keep_unused=True, compiler_options=tuned_options())
 
     def value_shapes(self) -> Any:
-        with self._lock, computing_in(self._precision):
-            return self.jitted.eval_shape(*self._shapes_on(jax.local_devices()[0]))
+        if self._value_shapes is None:
+            with self._lock, computing_in(self._precision):
+                shapes = self._shapes_on(jax.local_devices()[0])
+                self._value_shapes = stored_shapes(self._parts, lambda: self.jitted.eval_shape(*shapes))
+        return self._value_shapes
 
     def executable(self, device: Any) -> Any:
         if device not in self._executables:
             with self._lock, computing_in(self._precision):
                 if device not in self._executables:
-                    self._executables[device] = self.jitted.lower(*self._shapes_on(device)).compile()
+                    self._executables[device] = stored_executable(
+                        self._parts, device, lambda: self.jitted.lower(*self._shapes_on(device)), self._name
+                    )
         return self._executables[device]
 
     def _shapes_on(self, device: Any) -> Any:

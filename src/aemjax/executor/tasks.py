@@ -16,7 +16,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from aemjax.executor.kernel import Kernel, computing_in, in_precision
+from aemjax.executor.kernel import Kernel, in_precision
 from aemjax.executor.machine import DeviceName, name_of, thread_device
 from aemjax.optim.least_squares import LeastSquares
 from aemjax.optim.optimiser import Optimiser, Outcome, State, choose
@@ -60,13 +60,10 @@ class Solving:
     round: int  # iterations between regroupings of the problems that are still running
 
     def blank(self, inputs: Any) -> State:
-        first = jax.tree.map(lambda leaf: in_precision(leaf[0], self.precision), inputs)
-        with computing_in(self.precision):
-            shapes = jax.eval_shape(lambda row: self.optimiser.start(self.function(row)), first)
-        return jax.tree.map(lambda like: np.zeros((count_rows(inputs), *like.shape), like.dtype), shapes)
+        return Evaluating(eqx.Partial(_start, self.optimiser, self.function), 1, self.precision).blank(inputs)
 
     def kernel(self, inputs: Any, values: State) -> Kernel:
-        function = eqx.Partial(_advance, self.optimiser, self.function, self.round)
+        function = eqx.Partial(_advance, self.optimiser, self.function, np.array(self.round, np.int32))
         return Kernel(function, (inputs, values), self.chunk, self.precision)
 
     def state(self, values: State) -> list[np.ndarray]:
@@ -136,8 +133,12 @@ def count_rows(inputs: Any) -> int:
     return len(jax.tree.leaves(inputs)[0])
 
 
+def _start(optimiser: Optimiser, build: Callable[[Any], LeastSquares], row: Any) -> State:
+    return optimiser.start(build(row))
+
+
 def _advance(
-    optimiser: Optimiser, build: Callable[[Any], LeastSquares], count: int, row: tuple[Any, State]
+    optimiser: Optimiser, build: Callable[[Any], LeastSquares], count: Any, row: tuple[Any, State]
 ) -> State:
     """A blank state becomes the first one here, which saves a pass over the survey and its compilation."""
     problem, state = build(row[0]), row[1]

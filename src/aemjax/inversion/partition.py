@@ -1,11 +1,10 @@
 """Soundings grouped into independent solves, padded to a few shapes so that a survey compiles once."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from aemjax._batching import stack_padded
+from aemjax._batching import padded_to, stack_padded, standard_size
 from aemjax.survey.geometry.profiles import PARALLEL, Profiles
 
 SCOPES = ("sounding", "line", "tile", "survey")
@@ -39,7 +38,9 @@ class Layout(NamedTuple):
             candidates = links[slice(*np.searchsorted(links[:, 0], [rows[0], rows[-1] + 1]))]
             places = np.minimum(np.searchsorted(rows, candidates), len(rows) - 1)
             found.append(places[(rows[places] == candidates).all(axis=1)])
-        return stack_padded(*found)
+        count = max(1, standard_size(max(map(len, found)) + 1, len(found)) - 1)
+        # Never as many as the places, so that a regulariser's terms on the two can be told apart.
+        return np.array(padded_to(count + (count == self.rows.shape[1]), found))
 
 
 def partition(profiles: Profiles, scope: str, links: np.ndarray) -> list[Layout]:
@@ -61,7 +62,7 @@ def partition(profiles: Profiles, scope: str, links: np.ndarray) -> list[Layout]
         shortest = lengths[saved.argmax()] if split else 0
         taken = [solve for solve in solves if len(solve[0]) > shortest]
         solves = [solve for solve in solves if len(solve[0]) <= shortest]
-        size = lengths[-1] if scope == "survey" else _rounded(lengths[-1])
+        size = lengths[-1] if scope == "survey" else standard_size(lengths[-1], len(taken))
         rows = np.array([np.pad(rows, (0, size - len(rows)), "edge") for rows, _ in taken])
         real = np.arange(size) < np.array([[len(rows)] for rows, _ in taken])
         inner = np.array([np.isin(padded, core) for padded, (_, core) in zip(rows, taken, strict=True)])
@@ -117,9 +118,3 @@ def _tiles(profiles: Profiles, links: np.ndarray) -> list[tuple[np.ndarray, np.n
             (np.flatnonzero(inside[profiles.profile]), np.flatnonzero((strip == number)[profiles.profile]))
         )
     return tiles
-
-
-def _rounded(count: int) -> int:
-    """Up by at most a sixteenth, so that like surveys share compiled code."""
-    step = 2 ** max(0, int(count).bit_length() - 5)
-    return math.ceil(count / step) * step

@@ -177,7 +177,11 @@ class InverseProblem:
             is_mapped = np.repeat([u.name in self.mapping._gives for u in solved], [u.layers for u in solved])
             lower, upper = (np.where(is_mapped, start, bound) for bound in mapped_bounds)
         if self.magnetics:
-            magnetics = jax.tree.map(stack_padded, *map(self.magnetics.misfit, layout.rows))
+            misfits = [
+                self.magnetics.misfit(rows[r]) for rows, r in zip(layout.rows, layout.real, strict=True)
+            ]
+            misfits = misfits if whole else [misfit.padded(len(misfits)) for misfit in misfits]
+            magnetics = jax.tree.map(stack_padded, *misfits)
             shared.append(np.array([magnetics.start, magnetics.lower, magnetics.upper]))
         (first, least, most), (observed, error) = np.concatenate(shared, axis=-1), self._data()
         return Subproblem(
@@ -203,6 +207,7 @@ class InverseProblem:
             ),
             magnetics=magnetics,
             mapped_bounds=mapped_bounds,
+            real=None if whole or layout.rows.shape[1] == 1 else real,
         )
 
     def _data(self) -> tuple[np.ndarray, np.ndarray]:

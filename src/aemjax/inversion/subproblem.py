@@ -16,7 +16,7 @@ from aemjax.inversion.magnetics.misfit import MagneticMisfit
 from aemjax.inversion.model import Geometry, Model
 from aemjax.inversion.parameterisation import Parameterisation
 from aemjax.inversion.partition import Groups
-from aemjax.inversion.regulariser import Regulariser
+from aemjax.inversion.regulariser import BUILT_IN, Regulariser
 from aemjax.optim.least_squares import Chain, LeastSquares, RowData, Unknowns
 from aemjax.optim.norms import OUTLIER, Penalty, Pooled, Residuals, as_terms, blocky, cauchy, smooth
 
@@ -57,6 +57,7 @@ class Subproblem(eqx.Module):
     groups: Groups
     magnetics: MagneticMisfit | None = None
     mapped_bounds: Any = None  # of what the mapping gives, which is no longer among the free unknowns
+    real: Any = None  # [sounding]: not padding; None if there can be none
     trade_off: Any = None  # [sounding], where it is already known
     seed: Any = None  # of the noise on all regularisers and priors, for a member of an ensemble
 
@@ -109,7 +110,7 @@ class Subproblem(eqx.Module):
             data = RowData(
                 self._predict, start, self.observed, self.error, self.calibrations, norm, chunk, mapping
             )
-        chain = Chain(self.linked, self.colour, self.colours)
+        chain = Chain(self.linked, self.colour, self.colours, self.real)
         return LeastSquares(
             self.start, self.lower, self.upper, data, chain, self._coupled, self._regularisers
         )
@@ -117,7 +118,7 @@ class Subproblem(eqx.Module):
     def regularisation(self, unknowns: Unknowns, trade_off: Array) -> list[tuple[str, list[Residuals]]]:
         """The terms of each regulariser, with its name."""
         model, geometry = self.model(unknowns), self._geometry_at(trade_off)
-        terms = [(each.name, each._evaluate(model, geometry, self.groups)) for each in self.regularisers]
+        terms = [(each.name, self._terms_of(each, model, geometry)) for each in self.regularisers]
         if self.calibration.per_line:
             terms.append(("calibration", [Residuals(unknowns.shared[: self.parameters.start])]))
         return terms
@@ -135,6 +136,18 @@ class Subproblem(eqx.Module):
         return jnp.concatenate(
             [gain * self.forward(model) + bias, *(m._predict(model) for m in self.misfits)]
         )
+
+    def _terms_of(self, regulariser: Regulariser, model: Model, geometry: Geometry) -> list[Residuals]:
+        """Without the cost of the padding. Its links have none, and a user's function never sees it."""
+        terms = regulariser._evaluate(model, geometry, self.groups)
+        if self.real is None or regulariser.scope != BUILT_IN:
+            return terms
+        return [
+            dataclasses.replace(term, values=jnp.where(self.real, term.values.T, 0).T)
+            if term.values.shape[:1] == self.real.shape
+            else term
+            for term in terms
+        ]
 
     def _geometry_at(self, trade_off: Array) -> Geometry:
         return dataclasses.replace(

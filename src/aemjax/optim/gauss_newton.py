@@ -88,7 +88,8 @@ class GaussNewton(Optimiser):
 
     def _propose(self, problem: LeastSquares, state: State) -> tuple[_Proposal, _Trial]:
         quadratic = Quadratic(problem, state.unknowns, state.trade_off.value)
-        shared_damping = jnp.full_like(state.unknowns.shared, jnp.exp(jnp.log(state.memory).mean()))
+        shares = problem.chain.shares(state.memory)
+        shared_damping = jnp.full_like(state.unknowns.shared, jnp.exp((jnp.log(state.memory) * shares).sum()))
         free = problem.free(state.unknowns, quadratic.gradient)
         step = self.step(quadratic, free, Unknowns(state.memory[:, None], shared_damping))
         is_tiny = _is_tiny(step, quadratic)
@@ -100,7 +101,7 @@ class GaussNewton(Optimiser):
         moved = first.plus(state.unknowns, -1.0)
         forecast, promised = quadratic.row_forecast(moved)
         promised += state.memory * (moved.local**2).sum(-1)
-        promised += jnp.maximum(gain - promised.sum(), 0) / len(promised)
+        promised += jnp.maximum(gain - promised.sum(), 0) * shares
         before = Point(state.unknowns, quadratic.cost, quadratic.rows.residuals.values)
         penalty = quadratic.regularisers.penalty
         proposal = _Proposal(before, quadratic.gradient, step, gain, forecast, promised, penalty, is_tiny)
@@ -109,9 +110,8 @@ class GaussNewton(Optimiser):
     def _try(self, problem: LeastSquares, state: State, proposal: _Proposal, trial: _Trial) -> _Trial:
         cost, data = problem.cost(trial.next, state.trade_off.value)
         surprise = problem.data.by_row(data.costs(), len(proposal.forecast)) - proposal.forecast
-        surprise += jnp.maximum(cost - (proposal.before.cost - proposal.gain) - surprise.sum(), 0) / len(
-            surprise
-        )
+        unexplained = cost - (proposal.before.cost - proposal.gain) - surprise.sum()
+        surprise += jnp.maximum(unexplained, 0) * problem.chain.shares(surprise)
         agreement = jnp.nan_to_num(1 - surprise / proposal.promised, nan=0.5, posinf=1, neginf=-1)
         agreement = jnp.where(trial.number == 0, jnp.clip(agreement, -1, 1), trial.agreement)
         shorter = state.unknowns.plus(proposal.step, (1 / 3) ** (trial.number + 1).astype(cost.dtype))

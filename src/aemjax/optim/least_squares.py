@@ -104,6 +104,12 @@ class Chain(NamedTuple):
     linked: Any  # [row]: whether to the row before
     colour: Any  # [row]: differs among a row, the two beside it and any other that it is coupled to
     colours: int
+    real: Any = None  # [row]: not padding, which must count in no mean. None if all are real
+
+    def shares(self, like: Array) -> Array:
+        """Of each row in a mean over the rows, in the shape and type of `like`."""
+        real = jnp.ones_like(like) if self.real is None else self.real.astype(like.dtype)
+        return real / real.sum()
 
 
 class LeastSquares(eqx.Module):

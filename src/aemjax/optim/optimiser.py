@@ -105,7 +105,11 @@ class Optimiser(eqx.Module):
         before, after, memory, slope, conclusive, penalty = move
         known, iteration = problem.data.known(), state.iteration + 1
         trade_off, settled, met = self.trade_off.update(
-            state.trade_off, before.residuals, after.residuals, known
+            state.trade_off,
+            before.residuals,
+            after.residuals,
+            known,
+            problem.chain.shares(state.trade_off.value),
         )
         idle = jnp.abs(before.cost - after.cost) <= self.tolerance * jnp.abs(after.cost - penalty)
         quiet = jnp.where(idle & conclusive & settled, state.quiet + 1, 0)

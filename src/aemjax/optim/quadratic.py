@@ -156,7 +156,9 @@ class Quadratic:
 
 def _random_signs(weight: Array) -> Array:
     """`[sketch, ...]`, whose squares sum to `weight`. A hash compiles far faster than a generator."""
-    bits = jnp.arange(_SKETCHES * weight.size, dtype=jnp.uint32).reshape(_SKETCHES, *weight.shape)
+    # Numbered so that padding changes no other residual's signs.
+    bits = jnp.arange(_SKETCHES * weight.size, dtype=jnp.uint32).reshape(*weight.shape, _SKETCHES)
+    bits = jnp.moveaxis(bits, -1, 0)
     for multiplier in 0x7FEB352D, 0x846CA68B:
         bits = (bits ^ (bits >> 16)) * np.uint32(multiplier)
     return jnp.where(bits >> 31, 1, -1) * jnp.sqrt(weight / _SKETCHES)

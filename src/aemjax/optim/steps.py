@@ -83,7 +83,9 @@ def svd_step(quadratic: Quadratic, free: Unknowns, damping: Unknowns) -> Unknown
         lambda unit: ravel_pytree(quadratic.curvature(unravel(unit)))[0] * mask, jnp.diag(mask), batch_size=32
     )
     squares, vectors = jnp.linalg.eigh(curvature)
-    threshold = jnp.exp(jnp.log(damping.local).mean())  # the paper's q², times the largest square
+    logarithms = jnp.log(damping.local).mean(-1)
+    mean = (logarithms * quadratic.problem.chain.shares(logarithms)).sum()
+    threshold = jnp.exp(mean)  # the paper's q², times the largest square
     kept = squares >= threshold**2 / jnp.maximum(squares.max(), threshold)
     filtered = jnp.where(kept, squares / (squares**2 + threshold**2), 0)
     return unravel(-(vectors @ (filtered * ((ravel_pytree(quadratic.gradient)[0] * mask) @ vectors))) * mask)

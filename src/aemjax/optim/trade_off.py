@@ -43,9 +43,12 @@ class TradeOff(eqx.Module):
         return dataclasses.replace(self, first=np.array(first))
 
     def update(
-        self, weight: TradeOffState, earlier: Array, residuals: Array, known: Array
+        self, weight: TradeOffState, earlier: Array, residuals: Array, known: Array, shares: Array
     ) -> tuple[TradeOffState, Any, Any]:
-        """The next weights, whether they have all but stopped moving, and whether to stop at once."""
+        """The next weights, whether they have all but stopped moving, and whether to stop at once.
+
+        `shares` are the rows' in a mean. Padding has none.
+        """
         if self.target is None:
             value = jnp.maximum(weight.value / 2, self.least)
             return weight._replace(value=value), (value == weight.value).all(), False
@@ -57,13 +60,15 @@ class TradeOff(eqx.Module):
         # Each reversal shortens the stride, so the search closes in like a bisection.
         stride = jnp.where(wish * weight.direction < 0, weight.stride / 2, weight.stride)
         # Averaged, or neighbours drift to opposite extremes whose misfits cancel.
-        value = jnp.exp(self._mean(jnp.log(weight.value) + jnp.clip(wish, -stride, stride)))
+        real = (shares > 0).astype(shares.dtype)
+        total = self._mean(real * (jnp.log(weight.value) + jnp.clip(wish, -stride, stride)))
+        value = jnp.where(shares > 0, jnp.exp(total / self._mean(real)), weight.value)
         value = jnp.clip(value, self.least, self.most)
         moved = jnp.abs(jnp.log(value / weight.value))
         stride, direction = jnp.where(
             moved * wish == 0, jnp.stack(weight[1:]), jnp.stack([stride, jnp.sign(wish)])
         )
-        return TradeOffState(value, stride, direction), moved.mean() < 0.05, False
+        return TradeOffState(value, stride, direction), (moved * shares).sum() < 0.05, False
 
     def _mean(self, values: Array) -> Array:
         rows, totals = jnp.arange(len(values)), jnp.cumulative_sum(values, include_initial=True)
@@ -81,7 +86,7 @@ class Cooling(TradeOff):
         return self  # it cannot rise again
 
     def update(
-        self, weight: TradeOffState, earlier: Array, residuals: Array, known: Array
+        self, weight: TradeOffState, earlier: Array, residuals: Array, known: Array, shares: Array
     ) -> tuple[TradeOffState, Any, Any]:
         before, misfit = (robust_misfit(each, known) for each in (earlier, residuals))
         value = weight.value / jnp.clip((misfit / self.target) ** 4, 1.5, 4)

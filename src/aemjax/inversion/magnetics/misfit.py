@@ -1,8 +1,9 @@
 """The magnetic data misfit, for any sources: prisms under the soundings, voxels or shapes."""
 
 import abc
+import dataclasses
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -10,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from aemjax._batching import padded_to, standard_size
 from aemjax.inversion.magnetics.readings import Readings
 from aemjax.inversion.magnetics.regional import KNOT_UNIT
 from aemjax.inversion.magnetics.scales import Scales, split_by_scale
@@ -31,6 +33,10 @@ class MagneticOperator(eqx.Module):
     def parts(self, model: Any, geometry: Geometry, unknowns: Array) -> dict[str, Array]:
         """Of the anomaly, by the names of their result variables."""
         return {}
+
+    def padded(self, blocks: int, solves: int) -> Self:
+        """With so many blocks, and standard sizes. One that is always in a single solve needs none."""
+        raise NotImplementedError
 
 
 class DeepSources(NamedTuple):
@@ -59,6 +65,24 @@ class MagneticMisfit(eqx.Module):
     deep_sources: DeepSources | None
     scales: Scales | None  # of the readings, counted through all blocks
     is_fitted: bool = eqx.field(static=True)
+
+    def padded(self, solves: int) -> Self:
+        """To the standard sizes for one of so many solves. Zeros weigh nothing, and fix an unknown."""
+
+        def along_one_axis(step: int, *names: str) -> dict[str, Any]:
+            arrays = {name: getattr(self, name) for name in names}
+            leaves = jax.tree.leaves(arrays)
+            return padded_to(standard_size(len(leaves[0]), solves, step), arrays) if leaves else {}
+
+        blocks = along_one_axis(16, "reading", "level", "observed", "weight", "knots", "splines")
+        return dataclasses.replace(
+            self,
+            forward=self.forward.padded(len(blocks["reading"]), solves),
+            **blocks,
+            **along_one_axis(64, "start", "lower", "upper", "is_knot"),
+            **along_one_axis(64, "bends"),
+            **along_one_axis(32, "scales"),
+        )
 
     def regional(self, unknowns: Array) -> Array:
         """nT above the level."""

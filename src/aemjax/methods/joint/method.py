@@ -38,7 +38,6 @@ from aemjax.methods.joint.strike import estimate_attitude, given_attitude
 from aemjax.methods.layered import LayeredMethod
 from aemjax.optim import norms
 from aemjax.optim.trade_off import TradeOff
-from aemjax.physics.magnetic.parallelepiped import direction
 
 _GRID = 2.5  # the line spacing, in sounding spacings, below which a survey is more a grid than lines
 # Of the anomaly, without deep sources. Lines that share prisms cannot each take up a body's dip or depth.
@@ -262,7 +261,7 @@ def _magnetics(method: Joint, soundings: SoundingData) -> MagneticData:
         field=_unit(*present),
         remanent=None if remanent is None else _unit(*remanent),
         vertical_extent=method.vertical_extent,
-        depth_seen=10.0 * np.ceil(soundings.reach / 10).item() if method.deep_sources and is_fitted else None,
+        depth_seen=10.0 * np.ceil(soundings.reach / 10) if method.deep_sources and is_fitted else None,
         solve_direction=method.solve_remanence_direction,
         gives_induced=method.solve_remanence or not is_fitted,
     )
@@ -295,8 +294,9 @@ def _over_area(method: Joint, soundings: SoundingData) -> Readings:
 
 
 def _unit(inclination: float, declination: float) -> np.ndarray:
-    with jax.enable_x64(True):
-        return np.array(direction(inclination, declination))
+    """As `physics.magnetic.parallelepiped.direction`, which would be compiled for these two numbers."""
+    down, east = np.radians([inclination, declination])
+    return np.array([np.cos(down) * np.sin(east), np.cos(down) * np.cos(east), -np.sin(down)])
 
 
 def _one_basement(model: Model, geometry: Geometry) -> norms.Residuals:

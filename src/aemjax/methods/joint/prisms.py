@@ -1,7 +1,7 @@
 """The magnetic model of a joint inversion: a prism under each sounding, from the base of the overburden."""
 
 import dataclasses
-from typing import Any
+from typing import Any, Self
 
 import equinox as eqx
 import jax
@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from aemjax._batching import padded_to, standard_size
 from aemjax.inversion.magnetics.misfit import MagneticOperator
 from aemjax.inversion.magnetics.readings import Readings
 from aemjax.inversion.model import Geometry, Model
@@ -35,7 +36,7 @@ class PrismOperator(MagneticOperator):
     field: Any
     remanent: Any  # the direction of the remanence, if it may differ from the field's
     vertical_extent: float = eqx.field(static=True)
-    depth_seen: float | None = eqx.field(static=True)  # m into the prisms by the EM, for the shallow field
+    depth_seen: Any  # m into the prisms by the EM, for the shallow field; or None
     solve_direction: bool = eqx.field(static=True)
     gives_induced: bool = eqx.field(static=True)
     # Of one solve.
@@ -44,6 +45,9 @@ class PrismOperator(MagneticOperator):
     margin: Any = None  # [cell]: its unknown, or 0 if it takes that sounding's magnetisation too
 
     def __call__(self, model: Model, geometry: Geometry, unknowns: Array) -> Array:
+        return self._anomaly(model, geometry, unknowns, self.vertical_extent)
+
+    def _anomaly(self, model: Model, geometry: Geometry, unknowns: Array, extent: Any) -> Array:
         inner = self.margin == 0
         margins = decode("susceptibility", unknowns[self.margin])
         strength = jnp.where(inner, model.susceptibility[self.under, -1], margins)[None]
@@ -58,9 +62,7 @@ class PrismOperator(MagneticOperator):
                 strength = self.field[:, None] * strength + self.direction(unknowns)[:, None] * remanent
                 directions = jnp.eye(3, dtype=strength.dtype)
         top = (geometry.ground - model.thickness.sum(-1))[self.under]
-        return self.intensity * mosaic_anomaly(
-            self.mosaic, top, strength, directions, self.field, self.vertical_extent
-        )
+        return self.intensity * mosaic_anomaly(self.mosaic, top, strength, directions, self.field, extent)
 
     def bounds(self) -> np.ndarray:
         turn = 3 * self.solve_direction
@@ -69,11 +71,20 @@ class PrismOperator(MagneticOperator):
     def parts(self, model: Model, geometry: Geometry, unknowns: Array) -> dict[str, Array]:
         parts = {}
         if self.depth_seen is not None:
-            top = dataclasses.replace(self, vertical_extent=min(self.depth_seen, self.vertical_extent))
-            parts["shallow_field"] = top(model, geometry, unknowns)
+            extent = jnp.minimum(self.depth_seen, self.vertical_extent)
+            parts["shallow_field"] = self._anomaly(model, geometry, unknowns, extent)
         if self.gives_induced:
             parts["induced_field"] = self(dataclasses.replace(model, remanence=None), geometry, unknowns)
         return parts
+
+    def padded(self, blocks: int, solves: int) -> Self:
+        cells, mosaic = standard_size(len(self.under), solves, 128), self.mosaic
+        area, under, margin = padded_to(cells, (mosaic.area, self.under, self.margin))
+        # A binary tree has fewer than twice as many groups as cells.
+        members, outlines = padded_to(max(2 * cells, len(mosaic.members)), (mosaic.members, mosaic.outlines))
+        seen, sensors = padded_to(blocks, (mosaic.seen, mosaic.sensors))
+        mosaic = mosaic._replace(area=area, members=members, outlines=outlines, seen=seen, sensors=sensors)
+        return dataclasses.replace(self, mosaic=mosaic, under=under, margin=margin)
 
     def direction(self, unknowns: Any) -> Any:
         """Of the remanence, `[..., 3]`."""
@@ -122,10 +133,9 @@ def _side_by_side(
     origin: complex,
     height: float,
     extent: float,
-    most: int,
+    sights: int,
 ) -> tuple[Mosaic, Cells]:
     """One mosaic in which each part's sensors see only its cells, and those in the mosaic's order."""
-    sights = min(most, max(len(cells.step) for cells, _ in parts))
     joined, cells_before, groups_before = [], 0, 0
     for cells, sensors in parts:
         outlines = cells.outlines(*attitude, origin)
