@@ -16,7 +16,7 @@ from aemjax.inversion.magnetics.misfit import MagneticMisfit
 from aemjax.inversion.model import Geometry, Model
 from aemjax.inversion.parameterisation import Parameterisation
 from aemjax.inversion.partition import Groups
-from aemjax.inversion.regulariser import BUILT_IN, Regulariser
+from aemjax.inversion.regulariser import NEIGHBOURS, Regulariser
 from aemjax.optim.least_squares import Chain, LeastSquares, RowData, Unknowns
 from aemjax.optim.norms import OUTLIER, Penalty, Pooled, Residuals, as_terms, blocky, cauchy, smooth
 
@@ -140,7 +140,7 @@ class Subproblem(eqx.Module):
     def _terms_of(self, regulariser: Regulariser, model: Model, geometry: Geometry) -> list[Residuals]:
         """Without the cost of the padding. Its links have none, and a user's function never sees it."""
         terms = regulariser._evaluate(model, geometry, self.groups)
-        if self.real is None or regulariser.scope != BUILT_IN:
+        if self.real is None or regulariser.scope != NEIGHBOURS:
             return terms
         return [
             dataclasses.replace(term, values=jnp.where(self.real, term.values.T, 0).T)
