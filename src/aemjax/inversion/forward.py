@@ -101,6 +101,7 @@ class DataMisfit(UserFunction):
             the predicted data, `[channel]`.
         observed: `[sounding, channel]`, in the survey's order. NaN where there are none.
         error: Their standard errors, in any shape that broadcasts to theirs.
+        name: For `Objective.costs` and messages. By default the function's.
     """
 
     _observed: Any = None
@@ -108,13 +109,19 @@ class DataMisfit(UserFunction):
     _channels: int = eqx.field(static=True, default=0)
     _role = "forward operator"
 
-    def __init__(self, forward: Callable[..., Any], observed: Any, error: Any) -> None:
-        self._wrap(forward, 1, "(model)")
+    def __init__(
+        self, forward: Callable[..., Any], observed: Any, error: Any, *, name: str | None = None
+    ) -> None:
+        self._wrap(forward, 1, "(model)", name)
+        if any(np.iscomplexobj(leaf) for leaf in jax.tree.leaves((observed, error))):
+            raise InputError(f"the data of {self.name} are complex. Give both parts side by side.")
         try:
             self._observed = np.array(observed, float)
             self._error = np.array(np.broadcast_to(error, self._observed.shape), float)
         except (TypeError, ValueError) as fault:
             raise InputError(f"the data of {self.name}: {fault}. Give an error for each datum.") from None
+        if not np.isfinite(self._observed).any():
+            raise InputError(f"the data of {self.name} are all blank. Give some, or leave the misfit out.")
         if not (self._error > 0)[np.isfinite(self._observed)].all():
             raise InputError(f"some data of {self.name} have no error above zero. Give one, or blank them.")
 
@@ -125,4 +132,9 @@ class DataMisfit(UserFunction):
         predicted = jnp.atleast_1d(jnp.asarray(self.function(model)))
         if jnp.iscomplexobj(predicted):
             raise InputError(f"the forward operator {self.name} is complex. Return both parts side by side.")
+        if predicted.ndim > 1:
+            raise InputError(
+                f"the forward operator {self.name} returns shape {predicted.shape} for one sounding. "
+                "Return one axis, as `.ravel()` does."
+            )
         return predicted.astype(model.resistivity.dtype)

@@ -75,16 +75,16 @@ def solver_variables(solution: Solution, predicted: np.ndarray) -> Variables:
     )
     flags = Status.NOT_CONVERGED * (outcome == Outcome.OUT_OF_ITERATIONS) | Status.SOLVER_FAILED * failed
     rows = 1 if solution.sensitivities else None  # a 3D model has one trade-off
-    variables = {
-        "trade_off": solution.gather([s.trade_off.value[:, :rows] for s in states]),
-        "iterations": iterations,
-    }
+    trade_off = solution.gather([s.trade_off.value[:, :rows] for s in states])
+    variables = in_survey_order(soundings, {"trade_off": trade_off, "iterations": iterations})
     if problem.misfits:
         channels = predicted.shape[1]
         residuals = solution.gather([state.residuals[..., channels:] for state in states])
         count = np.isfinite(problem._data()[0][:, channels:]).sum(axis=1)
-        variables["other_misfit"] = np.sqrt((residuals**2).sum(axis=1) / np.where(count, count, np.nan))
-        flags |= Status.POOR_FIT * (variables["other_misfit"] > POOR_FIT)
+        other = np.sqrt((residuals**2).sum(axis=1) / np.where(count, count, np.nan))
+        flags |= Status.POOR_FIT * (other > POOR_FIT)
+        # They act where the EM is unusable too, through the constraints.
+        variables["other_misfit"] = soundings.in_survey_order(other, keep_unusable=True)
     longest = iterations.max() + 1
     of_solves = {
         "solve": soundings.in_survey_order(solve + 1) - 1,
@@ -93,4 +93,5 @@ def solver_variables(solution: Solution, predicted: np.ndarray) -> Variables:
     }
     if problem.mapping:
         of_solves["coefficients"] = states[0].unknowns.shared[0, batches[0].parameters]
-    return fit_variables(soundings, predicted, flags) | in_survey_order(soundings, variables) | of_solves
+        problem.mapping._warn_if_clipped(of_solves["coefficients"], *problem._limits)
+    return fit_variables(soundings, predicted, flags) | variables | of_solves

@@ -1,6 +1,7 @@
 """Parameterisations: maps between a model and the scaled unknowns that the solver moves."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -11,7 +12,8 @@ import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from aemjax._errors import InputError
+from aemjax._compile import compiled
+from aemjax._errors import InputError, InputWarning
 from aemjax.inversion.model import Geometry, Model, as_layers, has_layers
 from aemjax.inversion.user_function import UserFunction
 
@@ -75,9 +77,10 @@ class Parameterisation(UserFunction):
     Args:
         function: Takes the parameters and the `geometry`, and returns a dict of properties in physical
             units, such as `{"resistivity": array}` with the axes `[sounding, layer]`. The method's other
-            unknowns stay as they are, and so do its bounds and regularisers.
+            unknowns stay as they are, and so do its regularisers and its bounds, to which the
+            properties are clipped.
         parameters: Where to start: any pytree of arrays, such as an equinox network. Scale them so that a
-            change of 1 is large but believable.
+            change of 1 is large but believable. Integers count too, except inside an object.
     """
 
     parameters: Any = None
@@ -86,7 +89,7 @@ class Parameterisation(UserFunction):
 
     def __init__(self, function: Callable[..., Any], parameters: Any) -> None:
         self._wrap(function, 2, "(parameters, geometry)")
-        self.parameters = jax.tree.map(lambda x: np.array(x) if isinstance(x, float) else x, parameters)
+        self.parameters = _as_floats(parameters)
         if not self._count:
             raise InputError(f"the parameterisation {self.name} has no parameters. Give arrays of floats.")
 
@@ -107,6 +110,32 @@ class Parameterisation(UserFunction):
         arrays = jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(flat)), arrays)
         return eqx.combine(ravel_pytree(arrays)[1](jnp.asarray(flat)), rest)
 
+    def _outside(self, flat: Any, geometry: Geometry, layers: LayerParameterisation, bounds: Any) -> str:
+        """In words, where its properties are beyond the `bounds` on the scaled unknowns, if anywhere."""
+        properties, (lower, upper) = jax.tree.map(np.asarray, _properties(self, flat, geometry)), bounds
+        with np.errstate(invalid="ignore", divide="ignore"):
+            local = layers.pack(dataclasses.replace(geometry.start, **properties))
+        beyond = np.isnan(local) | ((local < lower - 1e-5) | (local > upper + 1e-5)) & (lower < upper)
+        for name, first, _ in layers.unknowns:
+            if name in properties and (wrong := layers.split(beyond)[name]).any():
+                row, layer = np.argwhere(wrong)[0]
+                value = properties[name][row].ravel()[first + layer]
+                least, most = (decode(name, layers.split(bound)[name])[row, layer] for bound in bounds)
+                return (
+                    f"the parameterisation {self.name} gives a {name} beyond the bounds at "
+                    f"{wrong.any(axis=1).sum():,} soundings, such as {value:.4g} for {least:g} to {most:g},"
+                )
+        return ""
+
+    def _warn_if_clipped(self, flat: Any, *limits: Any) -> None:
+        if outside := self._outside(flat, *limits):
+            warnings.warn(
+                f"{outside} at the end. The model is clipped there, so the parameters do not describe it "
+                "and the data no longer move them. Widen the bounds, or keep the function within them.",
+                InputWarning,
+                stacklevel=4,
+            )
+
     def _evaluate(self, flat: Array, geometry: Geometry) -> dict[str, Array]:
         properties = self.function(self._unflattened(flat), geometry)
         if not isinstance(properties, Mapping) or not properties:
@@ -122,3 +151,17 @@ class Parameterisation(UserFunction):
                     f"model's is {shape}. Return one like `geometry.start.{name}`."
                 )
         return {name: jnp.asarray(values, flat.dtype) for name, values in properties.items()}
+
+
+_properties = compiled(Parameterisation._evaluate)
+
+
+def _as_floats(parameters: Any) -> Any:
+    """With numbers as arrays of floats. An integer inside an object is a size or a count, and stays."""
+
+    def converted(part: Any) -> Any:
+        if eqx.is_array_like(part) and jnp.issubdtype(getattr(part, "dtype", type(part)), jnp.integer):
+            return np.array(part, float)
+        return jax.tree.map(lambda x: np.array(x) if isinstance(x, float) else x, part)
+
+    return jax.tree.map(converted, parameters, is_leaf=lambda part: not isinstance(part, dict | list | tuple))

@@ -127,6 +127,12 @@ class InverseProblem:
             _auxiliary=self.auxiliary,
         )
 
+    @property
+    def _limits(self) -> tuple[Geometry, LayerParameterisation, Any]:
+        """What a user's parameterisation is held against."""
+        bounds = tuple(map(self.parameterisation.pack, (self.lower, self.upper)))
+        return self._whole_geometry, self.parameterisation, bounds
+
     def _digests(self) -> dict[str, str]:
         """Of what Python arguments can change, by which a checkpoint knows its run."""
 

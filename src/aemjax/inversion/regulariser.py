@@ -13,14 +13,17 @@ from jax import Array
 
 from aemjax._compile import compiled, is_traced
 from aemjax._errors import InputError
+from aemjax.inversion.closures import refuse_survey_arrays
 from aemjax.inversion.model import Geometry, Model, geometry_of_rows
 from aemjax.inversion.partition import Groups, group_lines
 from aemjax.inversion.user_function import UserFunction
-from aemjax.optim.least_squares import total_cost
 from aemjax.optim.norms import Penalty, Residuals, as_terms
 
 NEIGHBOURS = "constraints"
 """The scope of the built-in regularisers, which couple only the neighbours that the constraints link."""
+
+MISFIT_NAMES = ("data", "magnetics")
+"""Of the costs of the built-in data."""
 
 
 class Regulariser(UserFunction):
@@ -61,6 +64,9 @@ class Regulariser(UserFunction):
             raise InputError(f'scope is {scope!r}. Give "sounding", "line" or "survey".')
         self._takes_geometry = not callable(function) or _takes_geometry(function)
         self._wrap(function, 1 + self._takes_geometry, "(model) or (model, geometry)", name)
+        if name in MISFIT_NAMES:
+            raise InputError(f"{name!r} is the name of a data misfit. Give the regulariser another.")
+        self.name += "_regulariser" * (self.name in MISFIT_NAMES)  # after a function that is so called
         self.scope, self.follows_trade_off = scope, follows_trade_off
         self.weight = as_weight(weight, self.name)
 
@@ -116,39 +122,60 @@ class Regulariser(UserFunction):
         values = jnp.asarray(part, dtype)
         return Residuals(values) if values.ndim else Penalty(values)
 
-    def _checked(self, geometry: Geometry, evaluate: bool = True) -> Self:
+    def _checked(self, geometry: Geometry, survey_length: int, evaluate: bool = True) -> Self:
         """As it is now. With `evaluate`, it is named if it gives NaN at the starting model."""
         if self.scope == NEIGHBOURS:
             return self
         groups = groups_for((self,), geometry.profile[None], np.ones((1, len(geometry.x)), bool))
-        arguments = geometry.start, geometry, jax.tree.map(lambda leaf: leaf[0], groups)
-        now, terms = self._traced(*arguments)
+        groups, seen = jax.tree.map(lambda leaf: leaf[0], groups), geometry
+        if self.scope != "survey":
+            rows = groups[self._grouping][-1][0][0]
+            seen = geometry_of_rows(geometry, rows, np.c_[: len(rows) - 1, 1 : len(rows)])
+        arguments = geometry.start, geometry, groups
+        now, terms = self._traced(*arguments, seen=seen.start)
+        if self.scope != "survey":
+            refuse_survey_arrays(self._terms, seen, {survey_length, len(geometry.x)}, self.name, self.scope)
+        if self.scope == "line" and self._is_padded and not (evaluate and now._ignores_padding(geometry)):
+            return self._with(_is_padded=False)._checked(geometry, survey_length, evaluate)
         if evaluate:
             now._require_finite(*arguments)
-        if self.scope == "line" and self._is_padded and not (evaluate and now._ignores_padding(geometry)):
-            return self._with(_is_padded=False)._checked(geometry, evaluate)
         return now._with(_has_scalar=any(isinstance(term, Penalty) for term in terms))
 
     def _ignores_padding(self, geometry: Geometry) -> bool:
-        """Whether short lines cost the same when padded, as they do for differences but not for a mean."""
-        everything = np.ones((1, len(geometry.x)), bool)
-        ((rows,), (counts,)), random = (
-            group_lines(geometry.profile[None], everything)[0],
-            np.random.default_rng(0),
-        )
+        """Whether a trial shows that each residual is the same on a padded line, as a difference is.
+
+        A residual of zero shows nothing: a one-sided penalty may act only later.
+        """
+        _, firsts, counts = np.unique(geometry.profile, return_index=True, return_counts=True)
+        if counts.min() == (longest := counts.max()):
+            return True
+        line, random = firsts[counts.argmax()] + np.arange(longest), np.random.default_rng(0)
         model = jax.tree.map(
             lambda x: x * random.uniform(1, 2, x.shape) + random.uniform(0, 0.1, x.shape), geometry.start
         )
-        lengths = np.unique(counts[(counts > 2) & (counts < rows.shape[1])])
-        for length in {*lengths[:1], *lengths[-1:], counts.min()} - {rows.shape[1]}:
-            line = rows[counts == length][:1]
-            padded, exact = (
-                _cost(self, model, geometry, {"line": [(each, np.array([length]))]})
-                for each in (line, line[:, :length])
-            )
-            if not np.isclose(padded, exact, rtol=1e3 * np.finfo(exact.dtype).eps, atol=0):
-                return False
+
+        def costs(model: Model, rows: np.ndarray, length: int) -> list[np.ndarray]:
+            found = _costs(self._with(weight=np.ones(())), model, geometry, rows, np.array(length))
+            return list(map(np.asarray, found))
+
+        for length in longest - 1, counts.min():
+            blanked = jax.tree.map(np.array, model)
+            for leaf in jax.tree.leaves(blanked):
+                leaf[line[length:]] = np.nan  # which shows in whatever depends on the padding at all
+            exact = costs(model, line[:length], length)
+            for padded in costs(model, line.clip(max=line[length - 1]), length), costs(blanked, line, length):
+                alike = (_is_cut_from(*pair, longest - length) for pair in zip(exact, padded, strict=False))
+                if len(exact) != len(padded) or not all(alike):
+                    return False
         return True
+
+
+def _is_cut_from(exact: np.ndarray, padded: np.ndarray, padding: int) -> bool:
+    """Whether costs are a row for each sounding or link, none zero, and the same when padded."""
+    if not padded.ndim or exact.shape != (max(len(padded) - padding, 0), *padded.shape[1:]):
+        return False
+    rtol = 1e3 * np.finfo(exact.dtype).eps
+    return bool(exact.all() and np.allclose(padded[: len(exact)], exact, rtol, rtol * exact.max(initial=0)))
 
 
 def built_in(
@@ -171,11 +198,15 @@ def built_in(
     )
 
 
-def as_weight(weight: Any, name: str) -> Any:
+def as_weight(weight: Any, name: str, divides: bool = False) -> Any:
     if is_traced(weight):
         return jnp.asarray(weight, float)
     if not (eqx.is_array_like(weight) and np.ndim(weight) == 0 and 0 <= weight < np.inf):
         raise InputError(f"the weight of {name} is {weight!r}. Give one number, of 0 or more.")
+    if divides and weight == 0:
+        raise InputError(
+            f"{name} is 0, but it divides the residuals. Give a number above 0; larger is weaker."
+        )
     return np.array(weight, float)
 
 
@@ -191,8 +222,8 @@ def groups_for(regularisers: tuple[Regulariser, ...], profile: np.ndarray, real:
 
 
 @compiled
-def _cost(regulariser: Regulariser, *arguments: Any) -> Array:
-    return total_cost(regulariser._evaluate(*arguments))
+def _costs(regulariser: Regulariser, *arguments: Any) -> list[Array]:
+    return [term.costs() for term in regulariser._terms_of_group(*arguments)]
 
 
 def _mean_trade_off(geometry: Geometry) -> Array:

@@ -52,8 +52,11 @@ class UserFunction(eqx.Module):
         vars(other).update(changes)
         return other
 
-    def _traced(self, *arguments: Any) -> tuple[Self, Any]:
-        """As it is now, with the shapes that it returns. Arrays bound to it in a pytree may still change."""
+    def _traced(self, *arguments: Any, seen: Any = None) -> tuple[Self, Any]:
+        """As it is now, with the shapes that it returns. Arrays bound to it in a pytree may still change.
+
+        `seen` is a model like the one that the function itself gets, for the message if it fails.
+        """
         arrays, rest = eqx.partition(self, eqx.is_array)
         try:
             call = jax.jit(lambda arrays, *given: eqx.combine(arrays, rest)._evaluate(*given))
@@ -61,7 +64,7 @@ class UserFunction(eqx.Module):
         except InputError:
             raise
         except Exception as error:
-            named = vars(arguments[0]) if isinstance(arguments[0], eqx.Module) else {}
+            named = vars(seen) if isinstance(seen, eqx.Module) else {}
             shapes = ", ".join(f"{key} {x.shape}" for key, x in named.items() if hasattr(x, "shape"))
             raise InputError(
                 f"the {self._role} {self.name} failed: {str(error).partition(chr(10))[0]} "

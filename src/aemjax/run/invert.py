@@ -60,7 +60,8 @@ def invert(
         regularisers: Added to the method's. Each is a `Regulariser`, or a JAX function of `(model)` or
             `(model, geometry)` that sees the whole survey and returns residuals or a scalar penalty.
         replace: Built-in regularisers by name, each with its replacement, or None to remove it.
-        weights: Factors on the costs of regularisers, by name.
+        weights: By a regulariser's name, the weight on its cost, in place of the one that it has (1 for the
+            built-in ones). The method's `*_variation` keys may be set here too; for those, larger is weaker.
         misfits: Further data with their forward operators, each a `DataMisfit`.
         parameterisation: Some of the model's properties as a function of parameters of your own.
         solver: How the objective is minimised.

@@ -1,6 +1,7 @@
 """An inversion as pure JAX functions: its cost, and its solution as a differentiable function."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from aemjax._compile import compiled, in_full_precision
-from aemjax._errors import InputError
+from aemjax._compile import compiled, in_full_precision, is_traced, is_tracing
+from aemjax._errors import InputError, InputWarning
 from aemjax._settings import Settings
 from aemjax.executor.executor import Executor
 from aemjax.inversion.changes import Changes, as_regularisers, reweighted
@@ -27,6 +28,7 @@ from aemjax.methods.registry import as_method
 from aemjax.optim.gauss_newton import GaussNewton
 from aemjax.optim.implicit import differentiable_minimum
 from aemjax.optim.least_squares import LeastSquares, Unknowns, total_cost
+from aemjax.optim.optimiser import Outcome, State
 from aemjax.optim.trade_off import TradeOff
 from aemjax.survey.survey import Survey
 
@@ -34,8 +36,16 @@ from aemjax.survey.survey import Survey
 class Objective(eqx.Module):
     """A survey's whole objective. Calling it with parameters gives the cost: minus twice the log posterior.
 
-    Parameters are a pytree of arrays, scaled so that a change of 1 is large but believable. It computes in
-    JAX's default precision, so switch float64 on. A trade-off that `invert` would search for is 1 here.
+    Parameters are a named tuple of two arrays, scaled so that a change of 1 is large but believable:
+
+    - `local`, `[sounding, unknown]`, has the soundings in the order of `geometry.index`. Its columns are the
+      method's unknowns, each from the top layer down: the natural logarithms of resistivity and thickness,
+      susceptibility over 0.03, remanence over 3 A/m and height over 10 m.
+    - `shared`, `[unknown]`, has the lines' zero levels and gains over their prior standard deviations, then
+      the parameters of your own parameterisation as they are, then the unknowns of the magnetics.
+
+    It computes in JAX's default precision, so switch float64 on. The regularisation parameter β (`trade_off`)
+    is 1 here where `invert` would search for it, so the two minima differ unless the method fixes it.
 
     Args:
         survey, method, start, reference, regularisers, replace, weights, misfits, parameterisation: As for
@@ -61,6 +71,10 @@ class Objective(eqx.Module):
         misfits: Sequence[DataMisfit] = (),
         parameterisation: Parameterisation | None = None,
     ) -> None:
+        if not isinstance(survey, Survey):
+            raise InputError(
+                f"survey is a {type(survey).__name__}. Give a Survey, such as read_survey returns."
+            )
         if not isinstance(settings := as_method(method), LayeredMethod):
             raise InputError(f"the {settings.name} method has no one objective. Use joint, layers or smooth.")
         changes = Changes(regularisers, replace, weights, start, reference, misfits, parameterisation)
@@ -109,11 +123,16 @@ class Objective(eqx.Module):
         return _cost(self, parameters)
 
     def costs(self, parameters: Any) -> dict[str, Array]:
-        """The cost of each term, by name: "data", any "magnetics" or misfits, and the regularisers."""
+        """The cost of each term, by name: "data", any "magnetics" or misfits, and the regularisers.
+
+        "data" is the EM alone, under the method's `misfit_norm`. That is Huber's or Cauchy's by default, and
+        so less than the sum of the squared `residuals`.
+        """
         return _costs(self, parameters)
 
     def clip(self, parameters: Any) -> Any:
         """The parameters brought within their bounds. Apply it after each step."""
+        self._check(parameters, shapes=False)
         return jax.tree.map(jnp.clip, parameters, *self.bounds)
 
     @in_full_precision
@@ -128,10 +147,18 @@ class Objective(eqx.Module):
         What it lacks stays at its start: NaNs, calibrations, the regional field, and the parameters of your
         own parameterisation.
         """
+        if not isinstance(model, Model):
+            raise InputError(f"model is a {type(model).__name__}. Give an aemjax.Model, as `model` returns.")
         start = self.geometry.start
         given = {name: x for name, x in vars(model).items() if x is not None and start[name] is not None}
         for name, values in given.items():
             _check_shape(name, values, (len(self._place), *start[name].shape[1:]))
+            if (
+                name in ("resistivity", "thickness")
+                and not is_traced(values)
+                and (np.asarray(values) <= 0).any()
+            ):
+                raise InputError(f"{name} has values that are not above zero. Use NaN for what is unknown.")
         model = dataclasses.replace(
             start, **{name: jnp.asarray(x)[self.geometry.index] for name, x in given.items()}
         )
@@ -152,7 +179,18 @@ class Objective(eqx.Module):
 
     def _with_fixed(self, parameters: Any) -> Any:
         """The parameters with those that are fixed put back."""
+        self._check(parameters)
         return jax.tree.map(jnp.where, self.fixed, self._whole.lower, parameters)
+
+    def _check(self, parameters: Any, shapes: bool = True) -> None:
+        if not isinstance(parameters, Unknowns):
+            raise InputError(
+                f"the parameters are a {type(parameters).__name__}. Give some like `objective.start`: "
+                "`objective.parameters(model)` makes them of a Model, and jax.flatten_util.ravel_pytree "
+                "converts to and from one flat array."
+            )
+        for name, values in parameters._asdict().items() if shapes else ():
+            _check_shape(f"parameters.{name}", values, getattr(self._whole.start, name).shape)
 
     def minimise(
         self, weights: Mapping[str, Any] | None = None, *, iterations: int = 300, tolerance: float = 1e-8
@@ -162,7 +200,19 @@ class Objective(eqx.Module):
 
     def _minimum(self, whole: Subproblem, weights: Mapping[str, Any] | None, *limits: Any) -> Any:
         whole = dataclasses.replace(whole, regularisers=tuple(reweighted(whole.regularisers, weights or {})))
-        return _minimum(eqx.Partial(_least_squares, whole), GaussNewton(*limits, self._trade_off))  # type: ignore[call-arg]
+        build, optimiser = eqx.Partial(_least_squares, whole), GaussNewton(*limits, self._trade_off)  # type: ignore[call-arg]
+        if is_tracing(build):
+            return _minimum(build, optimiser)
+        state = _final_state(build, optimiser)
+        if state.outcome != Outcome.CONVERGED:
+            cause = "it did not converge. Raise `iterations` or `tolerance`"
+            if state.outcome == Outcome.NOT_FINITE:
+                cause = "the cost or its derivative is not finite. Check the data and your functions"
+            warnings.warn(f"this is not the objective's minimum, since {cause}.", InputWarning, stacklevel=3)
+        if whole.mapping:
+            limits = whole.geometry, whole.parameterisation, whole.mapped_bounds
+            whole.mapping._warn_if_clipped(state.unknowns.shared[whole.parameters], *limits)
+        return state.unknowns
 
     def solve(
         self,
@@ -190,7 +240,7 @@ class Objective(eqx.Module):
         whole, geometry = self._whole, self.geometry
         terms = (
             *whole.regularisers,
-            *(each._checked(geometry, False) for each in as_regularisers(regularisers)),
+            *(each._checked(geometry, len(self._place), False) for each in as_regularisers(regularisers)),
         )
         groups = groups_for(terms, geometry.profile[None], np.ones((1, len(geometry.x)), bool))
         observed, pairs = jnp.asarray(whole.observed), len(whole.calibration.floor) // 2
@@ -249,9 +299,14 @@ def _costs(objective: Objective, parameters: Unknowns) -> dict[str, Array]:
 
 @compiled
 def _cost(objective: Objective, parameters: Unknowns) -> Array:
-    stray = parameters.plus(objective._with_fixed(parameters), -1.0)
+    stray = objective._with_fixed(parameters).plus(parameters, -1.0)
     # What is fixed costs something away from its value, or a sampler would wander off along it.
     return sum(_costs(objective, parameters).values()) + stray.dot(stray)
+
+
+@compiled
+def _final_state(build: eqx.Partial, optimiser: GaussNewton) -> State:
+    return optimiser.minimise(build())
 
 
 _minimum = compiled(differentiable_minimum)
