@@ -31,7 +31,7 @@ def register_method(method: SomeMethod) -> SomeMethod:
     """
     if not (isinstance(method, type) and issubclass(method, LayeredMethod)):
         raise InputError(f"{method!r} is no method. Give a subclass of aemjax.LayeredMethod.")
-    if "name" in method.model_fields:
+    if "name" in getattr(method, "model_fields", ()):
         raise InputError(
             f'the type on the name of {method.__name__} makes it a setting. Write name = "..." without one.'
         )
