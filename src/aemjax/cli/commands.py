@@ -223,6 +223,20 @@ def check_jacobian(
     return 0 if check else 1
 
 
+@app.command
+def benchmark() -> int:
+    """Time this machine's devices, and check their answers against the CPU's. A mismatch gives status 1."""
+    from aemjax.benchmark.measure import measure
+    from aemjax.benchmark.table import as_markdown
+    from aemjax.benchmark.works import WORKS
+    from aemjax.executor.progress import progress_bar
+
+    with progress_bar(True) as progress:
+        rows = measure(WORKS, progress)
+    print(as_markdown(rows))
+    return 0 if all(row.passed for row in rows) else 1
+
+
 def _is_job(path: Path) -> bool:
     return path.suffix.lower() == ".toml"
 

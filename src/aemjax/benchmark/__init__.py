@@ -1,0 +1,1 @@
+"""`aemjax benchmark`: how fast a device is, and whether its answers are right."""
