@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint docs
+.PHONY: demo test test-slow test-versions lint docs
 
 demo: .venv/installed
 	$(BIN)/aemjax demo demo
@@ -11,6 +11,9 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 -m slow
+
+test-versions:
+	$(PYTHON) tests/versions.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
