@@ -75,7 +75,8 @@ def _prisms(copies: int, precision: str) -> Callable[[], Any]:
 
 def _inversion(method: Method, system: str, copies: int, precision: str) -> Callable[[], Any]:
     line, _ = shield_survey(lines=1, length=12.5 * SAMPLE, spacing=12.5, system=system)
-    survey = _side_by_side(line, copies)
+    noise = line.noise.model_copy(update={"magnetic_floor": 2.0})  # an estimate would vary with the copies
+    survey = _side_by_side(replace(line, noise=noise), copies)
     return lambda: invert(survey, method, solver={"precision": precision})["resistivity"]
 
 
