@@ -37,26 +37,31 @@ class Hardware(NamedTuple):
     platform: str
     memory: float = math.inf  # bytes
     multiprocessors: int = 64
+    cards: int = 1  # like this one, that share the work
 
     @classmethod
     def of(cls, device: Any) -> "Hardware":
         if device.platform == "cpu":
             return cls("cpu")
         memory = (device.memory_stats() or {}).get("bytes_limit") or 4e9  # a small card's, if it does not say
-        return cls(device.platform, memory, getattr(device, "core_count", 64))
+        return cls(device.platform, memory, getattr(device, "core_count", 64), jax.local_device_count())
 
 
-def device_chunk(cpu_chunk: int, hardware: Hardware | None = None, item_bytes: float = 0) -> int:
-    """A chunk that fits a CPU core's cache, or a far larger one that fills an accelerator.
-
-    `item_bytes` is the working memory of one item, if that can be more than its share of a core's cache.
-    """
+def device_chunk(cpu_chunk: int, hardware: Hardware | None = None) -> int:
+    """A chunk that fits a CPU core's cache, or a far larger one that keeps an accelerator's cores busy."""
     cpu_chunk, hardware = max(1, cpu_chunk), hardware or Hardware.of(jax.local_devices()[0])
     if hardware.platform == "cpu":
         return cpu_chunk
+    return min(2 * hardware.multiprocessors * cpu_chunk, fitting_in_memory(cpu_chunk, hardware))
+
+
+def fitting_in_memory(cpu_chunk: int, hardware: Hardware, item_bytes: float = 0) -> int:
+    """The largest chunk for an accelerator.
+
+    `item_bytes` is the working memory of one item, if that can be more than its share of a core's cache.
+    """
     # Two chunks are under way at once, and half the memory is left for the error of these estimates.
-    fitting = hardware.memory / 4 / max(item_bytes, _CPU_CHUNK_BYTES / cpu_chunk)
-    return max(1, int(min(2 * hardware.multiprocessors * cpu_chunk, fitting)))
+    return max(1, int(hardware.memory / 4 / max(item_bytes, _CPU_CHUNK_BYTES / cpu_chunk)))
 
 
 def equal_chunks(count: int, most: int) -> np.ndarray:

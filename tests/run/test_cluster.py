@@ -12,6 +12,7 @@ import pytest
 from distributed import Client
 
 import aemjax
+from aemjax._batching import Hardware
 from aemjax.cli import main
 from aemjax.executor import cluster, executor
 
@@ -50,6 +51,28 @@ def test_the_command_gives_the_single_machine_result(
     result = aemjax.load(tmp_path / "r.h5")
     assert_same(result, aemjax.invert(survey, method))
     assert result.notes["device"] == "2 × cpu on 2 Dask workers"
+
+
+def test_workers_that_share_a_card_share_its_memory(client, monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    cluster.DaskExecutor(client)
+    setting = "XLA_PYTHON_CLIENT_PREALLOCATE"
+    assert os.environ == {setting: "false"}
+    assert "false" in client.run(os.getenv, setting).values()
+
+    card, (first, second) = Hardware("gpu", 8e9), client.nthreads()
+    monkeypatch.setattr(client, "nthreads", lambda: {first: 2, second: 2})
+    assert cluster._shared(card, client) == card._replace(memory=4e9)
+    monkeypatch.setattr(client, "run", lambda *given, **named: {first: "0,1", second: "1,0"})
+    assert cluster._shared(card, client) == card._replace(cards=2)
+
+
+def test_a_worker_has_touched_no_device_by_importing_its_task(environment):
+    """JAX reads how much of a card to claim when it starts, so it must start only inside the task."""
+    script = (
+        "import aemjax.executor.cluster, jax._src.xla_bridge as b; assert not b.backends_are_initialized()"
+    )
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
 
 
 def flat_but_fatal(model, *, driver, grave):

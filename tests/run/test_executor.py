@@ -23,14 +23,23 @@ def rows(count, numbers):
 
 def test_a_cpus_chunk_is_the_methods_whatever_the_survey():
     assert {cut(rows(count, 200), 35, CPU)[0] for count in (1, 100, 10**6)} == {35}
-    assert device_chunk(35, Hardware("cpu", memory=1e6), item_bytes=1e9) == 35
+    assert device_chunk(35, Hardware("cpu", memory=1e6)) == 35
 
 
 def test_an_accelerators_chunk_follows_its_size_and_its_memory():
     assert 35 < device_chunk(35, SMALL) < device_chunk(35, LARGE)
     assert device_chunk(35, LARGE._replace(memory=4e9)) < device_chunk(35, LARGE)
-    for hardware in SMALL, LARGE:
-        assert 1 < device_chunk(1, hardware, item_bytes=2e8) <= hardware.memory / 2e8 / 2
+
+
+@pytest.mark.parametrize("hardware", [SMALL, LARGE])
+def test_chunks_fill_a_cards_memory(hardware):
+    working = executor._WORKING_MEMORY * 8 * 50_000
+    assert hardware.memory / 5 < cut(rows(10_000, 50_000), 1, hardware)[0] * working <= hardware.memory / 4
+
+
+def test_solves_that_fit_go_in_one_chunk_for_each_card():
+    assert cut(rows(20_000, 200), 35, LARGE) == (20_160, 20_160)
+    assert cut(rows(120, 50_000), 1, LARGE._replace(cards=4)) == (30, 30)
 
 
 def test_an_accelerator_takes_tiles_singly_and_does_not_pad_a_few_lines_to_many():

@@ -3,17 +3,23 @@
 import re
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import aemjax
-from aemjax.executor.executor import Executor
-from aemjax.executor.kernel import Program, computing_in
+from aemjax._batching import Hardware
+from aemjax.executor import tasks
+from aemjax.executor.checkpoint import Checkpoint
+from aemjax.executor.executor import Batch, Executor
+from aemjax.executor.kernel import Kernel, Program, computing_in
 from aemjax.executor.tasks import Solving
 from aemjax.inversion.changes import Changes
 from aemjax.inversion.solver import choose_optimiser
 from aemjax.inversion.soundings import screen
 from aemjax.inversion.subproblem import Subproblem
+from aemjax.optim.gauss_newton import GaussNewton
+from aemjax.optim.least_squares import Chain, LeastSquares, RowData, Unknowns
 
 
 def step(survey, method, solver):
@@ -70,3 +76,53 @@ def test_iterations_transfer_nothing(survey, method, monkeypatch):
     monkeypatch.setattr(Program, "executable", guarded)
     aemjax.invert(survey.select(slice(24)), method)
     assert max(call.iteration.max() for call in calls if hasattr(call, "iteration")) >= 3
+
+
+def logarithm(value):
+    """The problem of finding one, which takes more iterations the larger it is."""
+    start, lower, upper = (Unknowns(jnp.full((1, 1), each), jnp.zeros(0)) for each in (0.0, -99.0, 99.0))
+    observed = value.reshape(1, 1)
+    data = RowData(lambda local, *_: jnp.exp(local), None, observed, observed, jnp.zeros((1, 0), int))
+    return LeastSquares(start, lower, upper, data, Chain(jnp.zeros(1, bool), jnp.zeros(1, int), 1))
+
+
+def logarithms(hardware, checkpoint=None):
+    executor = Executor(checkpoint=checkpoint)
+    executor.hardware = hardware
+    return executor.solve([Batch(logarithm, np.geomspace(1e-9, 1, 29), 8)], GaussNewton(), "")[0]
+
+
+CARD = Hardware("gpu", memory=4 * 2**23)  # which holds chunks of 8, as the CPU does
+
+
+def test_state_stays_on_the_card_and_only_flags_come_back(monkeypatch):
+    expected, get, on_device = logarithms(Hardware("cpu")), jax.device_get, Kernel.on_device
+    fetched, chunks = [], []
+    monkeypatch.setattr(Kernel, "__call__", lambda *given: pytest.fail("a chunk went through the host"))
+    monkeypatch.setattr(Kernel, "on_device", lambda *given: chunks.append(given[1]) or on_device(*given))
+    monkeypatch.setattr(jax, "device_get", lambda tree: fetched.append(tree) or get(tree))
+    jax.tree.map(np.testing.assert_array_equal, logarithms(CARD), expected)
+
+    assert all(isinstance(array, jax.Array) for chunk in chunks for array in chunk)
+    *flags, last = fetched
+    assert len(flags) >= 3
+    assert {(array.shape, array.dtype.name) for array in jax.tree.leaves(flags)} == {((29,), "int32")}
+    assert last.unknowns.local.shape == (29, 1, 1)
+    assert len(chunks) < 4 * len(flags)  # solves that had converged dropped out
+
+
+def test_a_checkpoint_gets_the_whole_state_from_the_card(tmp_path, monkeypatch):
+    expected, write = logarithms(CARD), Checkpoint.write
+
+    def write_and_stop(*given):
+        write(*given)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(tasks, "SECONDS_BETWEEN_PAUSES", 0)
+        patch.setattr(Checkpoint, "write", write_and_stop)
+        with pytest.raises(KeyboardInterrupt):
+            logarithms(CARD, Checkpoint(tmp_path, {"job": "a"}))
+    resumed = Checkpoint(tmp_path, {"job": "a"})
+    assert resumed.resumed
+    jax.tree.map(np.testing.assert_array_equal, logarithms(CARD, resumed), expected)

@@ -6,9 +6,11 @@ with it: Dask gives its tasks to another.
 
 import inspect
 import logging
+import os
 import pickle
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
@@ -66,6 +68,7 @@ class DaskExecutor(Executor):
             raise InputError(
                 "the Dask client is closed or asynchronous. Give an ordinary one that is running."
             )
+        _take_memory_as_needed()  # this process may share a card with workers too
         super().__init__(*settings)
         self._client = client
         self.progress("Waiting for a Dask worker", 0.0)
@@ -76,6 +79,8 @@ class DaskExecutor(Executor):
             raise ClusterError(
                 f"a Dask worker has {theirs}, but here are {versions()}. Install the same on all."
             )
+        if self.hardware.platform != "cpu":
+            self.hardware = _shared(self.hardware, client)
 
     def make_room(self, solves_in: Callable[[float], float], spare: float) -> None:
         solves_in(self.hardware.memory)  # refuses a solve that no worker can hold
@@ -167,9 +172,28 @@ def _users_module(function: Callable[..., Any]) -> ModuleType | None:
     return None if installed or name.startswith("aemjax.") else module
 
 
+def _take_memory_as_needed() -> None:
+    """JAX would claim three quarters of each card at its first use, and leave other processes none."""
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+
+
+def _shared(hardware: Hardware, client: Any) -> Hardware:
+    """With the memory for two of the threads that share a card, and the cards of the whole cluster."""
+    from distributed.comm import get_address_host
+
+    visible, threads = client.run(os.getenv, "CUDA_VISIBLE_DEVICES", on_error="ignore"), Counter[Any]()
+    for worker, count in client.nthreads().items():
+        threads[get_address_host(worker), visible.get(worker)] += count
+    on_a_card = max(threads.values(), default=1) / hardware.cards
+    return hardware._replace(
+        memory=hardware.memory * min(1, 2 / on_a_card), cards=hardware.cards * max(1, len(threads))
+    )
+
+
 def _introduce() -> tuple[Hardware, str]:
     from distributed import get_worker
 
+    _take_memory_as_needed()
     hardware = Hardware.of(thread_device())
     if hardware.platform == "cpu":
         limit = get_worker().memory_manager.memory_limit or hardware.memory
@@ -180,6 +204,7 @@ def _introduce() -> tuple[Hardware, str]:
 def _run(pickled_work: bytes, arrays: bytes) -> tuple[Any, set[DeviceName]]:
     from distributed import get_worker
 
+    _take_memory_as_needed()
     with _unpickling:
         work = _unpickled(pickled_work)
     task = Task(work, *pickle.loads(arrays))

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from aemjax._batching import Hardware, device_chunk, thread_pool
+from aemjax._batching import Hardware, fitting_in_memory, standard_size, thread_pool
 from aemjax.executor import machine, tasks
 from aemjax.executor.checkpoint import Checkpoint, record_name
 from aemjax.executor.progress import Progress, no_progress
@@ -25,6 +25,7 @@ from aemjax.optim.optimiser import Optimiser, State
 _ROUND = 3  # iterations
 _TASK_BYTES = 2**22  # of inputs
 _EXPENSIVE_CHUNKS = 8
+_CHUNKS_ON_A_CARD = 4  # in a task, among which solves are regrouped as they converge
 _WORKING_MEMORY = 256  # times a problem's inputs, at most
 
 # Starts a round of a task. Each future gives values for it to take, or None if they are in place.
@@ -72,7 +73,8 @@ class Executor:
         for function, inputs, per_call in batches:
             chunk, task_rows = cut(inputs, per_call, self.hardware)
             # A problem that fills a task, such as a tile, is slow enough to pause after any iteration.
-            work = Solving(function, chunk, self.precision, optimiser, 1 if task_rows == 1 else _ROUND)
+            iterations, stays = 1 if task_rows == 1 else _ROUND, self.hardware.platform != "cpu"
+            work = Solving(function, chunk, self.precision, optimiser, iterations, stays)
             states.append(work.blank(inputs))
             work_list += _tasks(work, inputs, states[-1], task_rows)
         self._carry_out(work_list, title)
@@ -145,6 +147,7 @@ class Executor:
         task.done = task.work.share_done(task.values)
         self.devices |= task.devices
         if self.checkpoint and (task.done == 1 or time.monotonic() >= task.pause):
+            task.fetch()
             self.checkpoint.write(task.record, jax.tree.leaves(task.values), task.devices)
             task.pause = math.inf
 
@@ -152,12 +155,16 @@ class Executor:
 def cut(inputs: Any, per_call: int, hardware: Hardware) -> tuple[int, int]:
     """The rows in a chunk and in a task. A CPU's are the same for any survey, which then shares its code."""
     row_bytes = sum(leaf.itemsize * math.prod(leaf.shape[1:]) for leaf in jax.tree.leaves(inputs))
-    chunk = device_chunk(per_call, hardware, _WORKING_MEMORY * row_bytes)
-    chunks = max(1, _TASK_BYTES // (max(1, per_call) * row_bytes))
-    if hardware.platform != "cpu":
-        # Six lines are not padded to two hundred, and several devices each get some.
-        chunk, chunks = min(chunk, 2 ** (count_rows(inputs) // 8).bit_length()), min(chunks, 4)
-    return chunk, chunk * chunks
+    per_call = max(1, per_call)
+    chunks = max(1, _TASK_BYTES // (per_call * row_bytes))
+    if hardware.platform == "cpu":
+        return per_call, per_call * chunks
+    # Each card's share goes in as few chunks as its memory allows, and those are nearly equal.
+    most = fitting_in_memory(per_call, hardware, _WORKING_MEMORY * row_bytes)
+    share = math.ceil(max(1, count_rows(inputs)) / hardware.cards)
+    calls = math.ceil(share / most)
+    chunk = min(most, per_call * standard_size(math.ceil(share / calls / per_call), step=1))
+    return chunk, chunk * min(chunks, calls, _CHUNKS_ON_A_CARD)
 
 
 def _tasks(work: Evaluating | Solving, inputs: Any, values: Any, rows: int) -> Iterator[Task]:

@@ -80,6 +80,8 @@ def _described(value: Any) -> Any:
         return _name(kind), value.name
     if isinstance(value, tuple | list):
         return _name(kind), [_described(part) for part in value]
+    if kind is functools.partial:
+        return "partial", _described((value.func, value.args, value.keywords))
     if kind is dict:
         return "dict", _described(list(value.items()))
     if dataclasses.is_dataclass(value):

@@ -41,12 +41,19 @@ class Kernel:
             self.program = _program(function_structure, tuple(others), row_structure, shapes, precision)
 
     def __call__(self, chunk: list[np.ndarray], device: Any) -> list[np.ndarray]:
+        return [np.asarray(leaf) for leaf in jax.tree.leaves(self.on_device(chunk, device))]
+
+    def on_device(self, chunk: list[Any], device: Any) -> Any:
+        """The tree of values, which stay there."""
         executable = self.program.executable(device)
-        with jax.enable_x64(self._precision == "float64"):  # the switch is per thread
+        with self.precision():
             if device not in self._placed:
                 self._placed[device] = jax.device_put(tuple(self._constants), device)
-            values = executable(self._placed[device], tuple(chunk))
-        return [np.asarray(leaf) for leaf in jax.tree.leaves(values)]
+            return executable(self._placed[device], tuple(chunk))
+
+    def precision(self) -> Any:
+        """A context in which JAX takes arrays as they are. The switch is per thread."""
+        return jax.enable_x64(self._precision == "float64")
 
 
 def in_precision(array: Any, precision: str) -> Any:

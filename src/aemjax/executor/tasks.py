@@ -2,7 +2,7 @@
 
 A chunk is one call of compiled code. A task is a run of rows that fill several, and is done in rounds. Its
 values depend on its rows alone, and not on where it runs or when it pauses. That is why a resumed run, or
-a cluster, gives the same result.
+a cluster, gives the same result. On a CPU it is the same to the bit.
 """
 
 import math
@@ -18,6 +18,7 @@ import numpy as np
 
 from aemjax.executor.kernel import Kernel, in_precision
 from aemjax.executor.machine import DeviceName, name_of, thread_device
+from aemjax.executor.resident import Resident
 from aemjax.optim.least_squares import LeastSquares
 from aemjax.optim.optimiser import Optimiser, Outcome, State, choose
 
@@ -58,6 +59,7 @@ class Solving:
     precision: str
     optimiser: Optimiser
     round: int  # iterations between regroupings of the problems that are still running
+    stays_on_device: bool = False  # between rounds. A CPU's chunks instead go to whichever core is free
 
     def blank(self, inputs: Any) -> State:
         return Evaluating(eqx.Partial(_start, self.optimiser, self.function), 1, self.precision).blank(inputs)
@@ -87,15 +89,18 @@ class Task:
     done: float = 0.0
     devices: set[DeviceName] = field(default_factory=set)  # that have worked on it
     pause: float = math.inf  # the time at which to keep its values next
+    _resident: Resident | None = None
 
     @cached_property
     def weight(self) -> int:
         return sum(leaf.nbytes for leaf in jax.tree.leaves(self.inputs))
 
     def next_round(self) -> list[Callable[[], None]]:
-        """Calls that may run side by side: one for each chunk of unfinished rows."""
+        """Calls that may run side by side: one for each chunk of unfinished rows, or one for all."""
         rows, size = self.work.unfinished(self.values), self.work.chunk
         given = [in_precision(leaf, self.work.precision) for leaf in jax.tree.leaves(self.inputs)]
+        if isinstance(self.work, Solving) and self.work.stays_on_device:
+            return [partial(self._advance_on_device, self._kernel, given, rows)]
         fill = partial(self._fill, self._kernel, given + self.work.state(self.values), self._leaves)
         return [partial(fill, rows[first : first + size]) for first in range(0, len(rows), size)]
 
@@ -105,7 +110,12 @@ class Task:
             for call in self.next_round():
                 call()
             if self.work.share_done(self.values) == 1 or time.monotonic() >= self.pause:
-                return
+                return self.fetch()
+
+    def fetch(self) -> None:
+        """Bring all values up to date. Between rounds, only those that tell how far the work is need be."""
+        if self._resident:
+            self._resident.fetch()
 
     def take(self, arrays: list[np.ndarray], devices: set[DeviceName]) -> None:
         """Values from a checkpoint, or from another process."""
@@ -120,6 +130,14 @@ class Task:
     @cached_property
     def _leaves(self) -> list[np.ndarray]:
         return jax.tree.leaves(self.values)
+
+    def _advance_on_device(self, kernel: Kernel, given: list[Any], rows: np.ndarray) -> None:
+        self._resident = self._resident or Resident(kernel, given, self.values, thread_device())
+        self._resident.advance(rows)
+        self.devices.add(name_of(self._resident.device))
+        if not self.work.unfinished(self.values).size:
+            self.fetch()
+            self._resident = None
 
     def _fill(self, kernel: Kernel, given: list[Any], values: list[np.ndarray], rows: np.ndarray) -> None:
         device, padded = thread_device(), np.resize(rows, kernel.size)
