@@ -16,7 +16,7 @@ from aemjax.inversion.soundings import SoundingData
 from aemjax.methods.volume.voxels import Voxels
 from aemjax.physics.magnetic.merging import as_vectors, form_mosaic
 from aemjax.physics.magnetic.mosaic import Outlines
-from aemjax.physics.magnetic.parallelepiped import direction, projected_field
+from aemjax.physics.magnetic.parallelepiped import Parallelepiped, direction
 
 _BELOW = 500.0  # m that the half-space runs on
 _SIGHTS = 150
@@ -73,4 +73,4 @@ def _kernel(depths: Array, angles: Array, reading: tuple[Outlines, Array, Array]
     top_centre = centre[0] - sensor[0], centre[1] - sensor[1], top[:, None] - depths[:-1] - sensor[2]
     axes = (*across / width, 0.0), (*along / length, 0.0), (0.0, 0.0, -1.0)
     area = across[0] * along[1] - across[1] * along[0]
-    return projected_field(top_centre, axes, (width, length, jnp.diff(depths)), field, field) / area
+    return Parallelepiped.of(axes, (width, length, jnp.diff(depths)), field, field).field(top_centre) / area

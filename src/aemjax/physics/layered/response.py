@@ -85,7 +85,7 @@ def layered_jacobian(
     pitch: Any = None,
     roll: Any = None,
 ) -> tuple[Array, dict[str, Array]]:
-    """`layered_response` with its exact derivatives, at about three times its cost.
+    """`layered_response` with its exact derivatives, at about twice its cost.
 
     Args:
         wrt: Names of any arguments but `system`. Susceptibility, pitch and roll are zero unless given;

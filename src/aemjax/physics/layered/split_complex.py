@@ -57,18 +57,21 @@ def _reciprocal_jvp(primals: tuple[Split], tangents: tuple[Split]) -> tuple[Spli
 
 @jax.custom_jvp
 def exp(z: Split) -> Split:
+    """Its phase is Padé's approximant p(iθ) / p(-iθ), which has full precision within half a turn.
+
+    XLA keeps the result of a division, where it would repeat a plain series for each use.
+    """
     turns = z.imag * (1 / math.tau)
-    quarter = (turns - jnp.floor(turns + 0.5)) * (math.tau / 4)
-    # Eight Taylor terms reach float64's precision within ±π/4; two doublings restore the angle.
-    square = quarter * quarter
-    sine = cosine = jnp.zeros_like(square)
-    for order in reversed(range(8)):
-        sine = sine * square + (-1) ** order / math.factorial(2 * order + 1)
-        cosine = cosine * square + (-1) ** order / math.factorial(2 * order)
-    sine = sine * quarter
-    for _ in range(2):
-        sine, cosine = 2 * sine * cosine, cosine * cosine - sine * sine
-    return Split(cosine, sine) * jnp.exp(z.real)
+    turns -= jnp.floor(turns + 0.5)
+    degree, square = 11 if turns.dtype == jnp.float64 else 7, -turns * turns
+    terms = [math.tau**n * math.comb(degree, n) / math.perm(2 * degree, n) for n in range(degree + 1)]
+    even, odd = _polynomial(terms[::2], square), turns * _polynomial(terms[1::2], square)
+    size = even * even + odd * odd
+    return Split((even * even - odd * odd) / size, 2 * even * odd / size) * jnp.exp(z.real)
+
+
+def _polynomial(terms: list[float], x: Array) -> Array:
+    return terms[0] + x * (terms[1] if len(terms) == 2 else _polynomial(terms[1:], x))
 
 
 @exp.defjvp
@@ -82,9 +85,8 @@ def root_excess(a: Array, b: Array) -> Split:
     """sqrt(a² + ib) - a for positive a and b, without the cancellation where b is small."""
     square = a * a
     real = jnp.sqrt(0.5 * (jnp.sqrt(square * square + b * b) + square))
-    shared = 1 / (real * (real + a))  # one division serves both parts
-    imag = 0.5 * b * shared * (real + a)
-    return Split(imag * imag * shared * real, imag)
+    imag = 0.5 * b / real
+    return Split(imag * imag / (real + a), imag)
 
 
 def _root_excess_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Split, Split]:

@@ -1,7 +1,7 @@
 """A recursion up through the layers, with its derivatives for every layer in one sweep.
 
 On the way up, autodiff differentiates each step alone. On the way down, a running product of the
-links between steps chains them. That costs about three forward passes for any number of layers.
+links between steps chains them. That costs about two forward passes for any number of layers.
 """
 
 from collections.abc import Callable
@@ -37,7 +37,7 @@ def partials(function: Callable[[Arrays], Any], at: Arrays, names: tuple[str, ..
 
 def holomorphic(function: Callable[[Split], Split], at: Split) -> tuple[Split, Split]:
     """The value and derivative of an elementwise holomorphic function: one real tangent tells all."""
-    return jax.jvp(function, (at,), (Split(jnp.ones_like(at.real), jnp.zeros_like(at.real)),))
+    return jax.jvp(lambda real: function(Split(real, at.imag)), (at.real,), (jnp.ones_like(at.real),))
 
 
 def sweep(
@@ -52,9 +52,10 @@ def sweep(
         # One linearisation for all the arguments, so that they share the step's own arithmetic.
         varied = {name: layer[name] for name in names if name in layer}
         above, jvp = jax.linearize(lambda state, varied: cross_layer(state, layer | varied), below, varied)
+        # Differentiating that drops the products with the other arguments' zeros, which XLA would keep.
         still, zeros = jax.tree.map(jnp.zeros_like, (below, varied))
-        link = jvp(still + 1.0, zeros)
-        return above, (link, {name: jvp(still, zeros | {name: zeros[name] + 1}) for name in varied})
+        link = holomorphic(lambda state: jvp(state, zeros), still)[1]
+        return above, (link, partials(lambda change: jvp(still, change), zeros, names))
 
     def down(chain: Split, step: tuple[Split, dict[str, Split]]) -> tuple[Split, Arrays]:
         link, changes = step

@@ -41,6 +41,10 @@ def arctan2(y: Array, x: Array) -> Array:
     """Of two finite numbers that are not both zero."""
     if x.dtype != jnp.float64:
         return jnp.arctan2(y, x)
+    # XLA keeps this one quotient, and so does not work out x and y again for each use below.
+    share = jnp.where(x < 0, jnp.where(y < 0, -2, 2) * (abs(x) + abs(y)) - y, y) / (abs(x) + abs(y))
+    x = 1 - abs(share)
+    y = jnp.where(x < 0, jnp.sign(share) * 2 - share, share)
     low, high = jnp.minimum(abs(x), abs(y)), jnp.maximum(abs(x), abs(y))
     # Turned back by the nearest multiple of π/8, the angle is within π/16 of zero.
     eighths = (low > math.tan(math.pi / 16) * high).astype(x.dtype) + (

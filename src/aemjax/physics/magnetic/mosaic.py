@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from aemjax._batching import map_in_chunks
-from aemjax.physics.magnetic.parallelepiped import projected_field
+from aemjax.physics.magnetic.parallelepiped import Parallelepiped
 
 _CHUNK = 4  # blocks
 
@@ -79,28 +80,24 @@ def _over_blocks(
     down = jnp.column_stack([lean, -jnp.ones_like(lean[:, 0])])
     width, length, slant = (jnp.linalg.norm(edge, axis=1, keepdims=True) for edge in (across, along, down))
     area = across[:, :1] * along[:, 1:] - across[:, 1:] * along[:, :1]
-    table = jnp.hstack(
-        [
-            centre,
-            across / width,
-            along / length,
-            down / slant,
-            width,
-            length,
-            vertical_extent * slant,
-            1 / area,
-        ]
-    )
+    axes = (*(across / width).T, 0.0), (*(along / length).T, 0.0), (down / slant).T
+    lengths = width[:, 0], length[:, 0], vertical_extent * slant[:, 0]
+    prisms = Parallelepiped.of(axes, lengths, directions.T[..., None, None] / area.T, field)
+    # One table, since each separate look-up would be compiled for itself.
+    columns, structure = jax.tree.flatten((tuple(centre.T), prisms))
+    table = jnp.vstack([column.reshape(-1, len(area)) for column in columns]).T
+    ends = np.cumsum([column.size // len(area) for column in columns])
 
     def of_block(block: tuple[Array, Array, Array]) -> Any:
         groups, sensors, tops = block
-        x, y, *edges, scale = table[groups].T
+        rows = zip(jnp.split(table[groups].T, ends[:-1]), columns, strict=True)
+        (x, y), seen = jax.tree.unflatten(
+            structure, [part.reshape(*like.shape[:-1], -1) for part, like in rows]
+        )
         east, north, elevation = sensors.T[..., None]
-        axes = (*edges[:2], 0.0), (*edges[2:4], 0.0), edges[4:7]
 
         def unit(tops: Array) -> Array:
-            top_centre = x - east, y - north, jnp.where(groups == 0, -1, tops - elevation)
-            return scale * projected_field(top_centre, axes, edges[7:], directions.T[..., None, None], field)
+            return seen.field((x - east, y - north, jnp.where(groups == 0, -1, tops - elevation)))
 
         return jax.jvp(unit, (tops,), (jnp.ones_like(tops),)) if slopes else unit(tops)
 

@@ -8,7 +8,7 @@ logarithm or an arctangent, which leaves three of each.
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -17,6 +17,8 @@ from aemjax.physics.magnetic.elementary import arctan2, log
 
 Vector = Sequence[Any] | Array  # east, north and up, each an array or a number; all broadcast
 
+_OTHERS = (1, 2), (2, 0), (0, 1)  # the axes that span the faces across each axis
+
 
 def direction(inclination: Any, declination: Any) -> Vector:
     """The unit vector at degrees below the horizontal and east of north."""
@@ -24,50 +26,70 @@ def direction(inclination: Any, declination: Any) -> Vector:
     return jnp.cos(down) * jnp.sin(east), jnp.cos(down) * jnp.cos(east), -jnp.sin(down)
 
 
-def projected_field(
-    top_centre: Vector, axes: Sequence[Vector], lengths: Sequence[Any], magnetisation: Vector, along: Vector
-) -> Array:
-    """The field at the origin along a unit vector, in the unit of `magnetisation` (μ0 M).
+class Parallelepiped(NamedTuple):
+    """All that its field depends on, apart from where it lies. Lists have an entry for each axis."""
 
-    The three unit `axes` of the edges are ordered like east, north and down. The first two span the top.
-    """
-    # In units of the body's size plus its distance, no product below overflows.
-    unit = 1 / (sum(abs(part) for part in top_centre) + sum(lengths))
-    edges = [[length * part for part in axis] for length, axis in zip(lengths, axes, strict=True)]
-    first = [top_centre[i] - (edges[0][i] + edges[1][i]) / 2 for i in range(3)]
-    distances = {}
-    for side in itertools.product((0, 1), repeat=3):
-        corner = [first[i] + sum(edges[a][i] for a in range(3) if side[a]) for i in range(3)]
-        distances[side] = jnp.sqrt(_dot(corner, corner)) * unit
+    edges: list[Vector]
+    lengths: list[Any]
+    areas: list[Vector]  # out of the far faces
+    diagonals: list[Any]  # of the faces, squared
+    volume: Any
+    edge_weights: list[Any]  # of the logarithms
+    face_weights: list[Any]  # of the solid angles
 
-    areas = [_cross(axes[(a + 2) % 3], axes[(a + 1) % 3]) for a in range(3)]  # out of the far faces
-    normals = [[part / _dot(area, area) ** 0.5 for part in area] for area in areas]
-    total: Any = 0.0
-    for axis in range(3):
-        u, v = (axis + 1) % 3, (axis + 2) % 3
+    @classmethod
+    def of(
+        cls, axes: Sequence[Vector], lengths: Sequence[Any], magnetisation: Vector, along: Vector
+    ) -> "Parallelepiped":
+        """For the field along a unit vector, in the unit of `magnetisation` (μ0 M).
 
-        def face(far: int, axis: int = axis) -> list[Array]:
+        The three unit `axes` of the edges are ordered like east, north and down. The first two span the top.
+        """
+        edges: list[Vector] = [[length * x for x in axis] for length, axis in zip(lengths, axes, strict=True)]
+        crossed = [_cross(axes[v], axes[u]) for u, v in _OTHERS]
+        normals = [[part / jnp.sqrt(_dot(each, each)) for part in each] for each in crossed]
+        areas = [_cross(edges[v], edges[u]) for u, v in _OTHERS]
+        diagonals = [lengths[u] ** 2 + lengths[v] ** 2 + 2 * _dot(edges[u], edges[v]) for u, v in _OTHERS]
+        # An edge's dyad pairs each of its two faces' normals with the way out of that face over the edge.
+        of_edges = [
+            _dot(along, normals[u]) * _dot(magnetisation, _cross(normals[u], axis))
+            + _dot(along, normals[v]) * _dot(magnetisation, _cross(axis, normals[v]))
+            for axis, (u, v) in zip(axes, _OTHERS, strict=True)
+        ]
+        of_faces = [-2 * _dot(along, normal) * _dot(magnetisation, normal) for normal in normals]
+        weights = ([dyad / (4 * jnp.pi) for dyad in dyads] for dyads in (of_edges, of_faces))
+        return cls(edges, list(lengths), areas, diagonals, _dot(edges[2], areas[2]), *weights)
+
+    def field(self, top_centre: Vector) -> Array:
+        """At the origin."""
+        edges, lengths = self.edges, self.lengths
+        # In units of the body's size plus its distance, no product below overflows float32.
+        is_wide = jnp.result_type(*top_centre) == jnp.float64
+        unit = 1.0 if is_wide else 1 / (sum(abs(part) for part in top_centre) + sum(lengths))
+        first = [top_centre[i] - (edges[0][i] + edges[1][i]) / 2 for i in range(3)]
+        distances = {}
+        for side in itertools.product((0, 1), repeat=3):
+            corner = [first[i] + sum(edges[a][i] for a in range(3) if side[a]) for i in range(3)]
+            distances[side] = jnp.sqrt(_dot(corner, corner)) * unit
+
+        def face(axis: int, far: int) -> list[Array]:
             """Its corners' distances, in turn around it."""
             ring = (0, 0), (1, 0), (1, 1), (0, 1)
             return [distances[tuple((far, b, c)[(i - axis) % 3] for i in range(3))] for b, c in ring]
 
-        length, above, below = lengths[axis] * unit, 1.0, 1.0
-        for near, far, sign in zip(face(0), face(1), (1, -1, 1, -1), strict=True):
-            above, below = above * (near + far + sign * length), below * (near + far - sign * length)
-        # An edge's dyad pairs each of its two faces' normals with the way out of that face over the edge.
-        dyad = _dot(along, normals[u]) * _dot(magnetisation, _cross(normals[u], axes[axis]))
-        dyad += _dot(along, normals[v]) * _dot(magnetisation, _cross(axes[axis], normals[v]))
-        total += dyad * log(above / below)
+        total: Any = 0.0
+        for axis, (u, v) in enumerate(_OTHERS):
+            length, above, below = lengths[axis] * unit, 1.0, 1.0
+            for near, far, sign in zip(face(axis, 0), face(axis, 1), (1, -1, 1, -1), strict=True):
+                above, below = above * (near + far + sign * length), below * (near + far - sign * length)
+            total += self.edge_weights[axis] * log(above / below)
 
-        sides = lengths[u] * unit, lengths[v] * unit
-        diagonal = sides[0] ** 2 + sides[1] ** 2 + 2 * sides[0] * sides[1] * _dot(axes[u], axes[v])
-        volume = sides[0] * sides[1] * _dot(first, areas[axis]) * unit
-        further = sides[0] * sides[1] * length * _dot(axes[axis], areas[axis])
-        a, b = _half_solid_angle(face(0), sides, diagonal, -volume)
-        c, d = _half_solid_angle(face(1), sides, diagonal, volume + further)
-        dyad = _dot(along, normals[axis]) * _dot(magnetisation, normals[axis])
-        total -= 2 * dyad * arctan2(a * d + b * c, a * c - b * d)
-    return total / (4 * jnp.pi)
+            sides, diagonal = (lengths[u] * unit, lengths[v] * unit), self.diagonals[axis] * unit**2
+            volume = _dot(first, self.areas[axis]) * unit**3
+            a, b = _half_solid_angle(face(axis, 0), sides, diagonal, -volume)
+            c, d = _half_solid_angle(face(axis, 1), sides, diagonal, volume + self.volume * unit**3)
+            total += self.face_weights[axis] * arctan2(a * d + b * c, a * c - b * d)
+        return total
 
 
 def _half_solid_angle(distances: list[Array], sides: Vector, diagonal: Any, volume: Any) -> tuple[Any, Any]:

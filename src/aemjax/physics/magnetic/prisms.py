@@ -12,7 +12,7 @@ from aemjax._batching import in_precision_of, map_in_chunks
 from aemjax._compile import compiled
 from aemjax._errors import InputError
 from aemjax.physics.geometry_checks import common_shape
-from aemjax.physics.magnetic.parallelepiped import direction, projected_field
+from aemjax.physics.magnetic.parallelepiped import Parallelepiped, direction
 
 NANOTESLA_PER_AMPERE_METRE = 4e2 * math.pi  # μ0
 
@@ -96,11 +96,12 @@ def _sum_over_prisms(
         direction(prisms.dip, prisms.strike + 90),
     )
     lengths = prisms.width, prisms.strike_length, prisms.vertical_extent / -axes[2][2]
+    bodies = Parallelepiped.of(axes, lengths, magnetisation, field)
 
     @jax.checkpoint  # so that a gradient stores no point-by-prism matrix either
     def at(point: list[Array]) -> Array:
         top_centre = prisms.x - point[0], prisms.y - point[1], -prisms.depth_top - point[2]
-        return projected_field(top_centre, axes, lengths, magnetisation, field).sum()
+        return bodies.field(top_centre).sum()
 
     points = jnp.broadcast_arrays(*points)
     count = math.prod(jnp.broadcast_shapes(*(value.shape for value in (*prisms, *magnetisation))))
