@@ -25,6 +25,7 @@ def is_tracing(*values: Any) -> bool:
 
 _TUNING = {
     "xla_cpu_prefer_vector_width": 512,  # or half of each AVX-512 register stays idle
+    "xla_cpu_experimental_ynn_fusion_type": "",  # that library is slow on small arrays, and takes other cores
     "xla_cpu_use_fusion_emitters": False,  # the older code generator is as fast, and compiles a third sooner
     "xla_backend_optimization_level": 1,  # still vectorises; as fast, and compiles a tenth to a third sooner
 }

@@ -1,5 +1,6 @@
 import dataclasses
 
+import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,6 +8,7 @@ from pins import assert_model_pinned
 from surveys import at_depth, over_layers
 
 import aemjax
+from aemjax.inversion.forward import LayeredOperator
 from aemjax.results.status import Status
 
 EARTH = ([100.0, 8.0, 100.0], [12.0, 15.0])
@@ -105,3 +107,19 @@ def test_two_known_depths_close_together_each_get_an_interface():
     ).geometry.start.depth_top
     assert abs(tops[0, :, None] - np.array([20, 20.3])).min(axis=0).max() < 1e-4
     assert (np.diff(tops) > 0).all()
+
+
+@pytest.mark.usefixtures("float64")
+def test_the_jacobian_that_chooses_a_step_keeps_four_digits_over_any_earth():
+    random = np.random.default_rng(0)
+    forward = LayeredOperator.of(aemjax.System.preset("resolve"), np.array(20.0), magnetic=False)
+    logarithms = np.log(10) * (random.uniform(-1, 5, (200, 1)) + random.uniform(-1, 1, (200, 12)))
+
+    def slopes(predict):
+        def of(logarithm, height):
+            return predict(aemjax.Model(jax.numpy.exp(logarithm), np.geomspace(1, 30, 11), height=height))
+
+        return jax.jit(jax.vmap(jax.jacfwd(of)))(logarithms, np.linspace(20, 120, 200))
+
+    single, double = slopes(forward.in_single_precision), slopes(forward)
+    assert 0 < (abs(single - double).max((1, 2)) / abs(double).max((1, 2))).max() < 1e-4

@@ -20,6 +20,7 @@ from aemjax.physics.layered import is_airborne, soundings_per_chunk
 from aemjax.physics.layered.earth import LayeredEarth
 from aemjax.physics.layered.recursion import sounding_jacobian, sounding_response
 
+_MANY_LAYERS = 12
 _GAIN_UNIT = 0.05
 _BIAS_UNIT = 2.0  # noise floors
 
@@ -44,6 +45,14 @@ class LayeredOperator(eqx.Module):
         """Also the derivatives for resistivity, `[channel, layer]`."""
         response, slopes = sounding_jacobian(self.coils, self._earth(model), ("resistivity",), self.airborne)
         return as_channels(response), as_channels(slopes["resistivity"], axis=0)
+
+    def in_single_precision(self, model: Model) -> Array:
+        rounded = jax.tree.map(lambda x: x.astype(jnp.float32) if eqx.is_array(x) else x, (self, model))
+        return rounded[0](rounded[1]).astype(model.resistivity.dtype)
+
+    def suits_single_precision(self, model: Model) -> bool:
+        """Whether that keeps six digits of the Jacobian, and there are enough layers for it to save time."""
+        return self.airborne and self._earth(model).is_plain() and model.resistivity.shape[-1] >= _MANY_LAYERS
 
     def chunk(self, layers: int) -> int:
         """How many soundings fill a CPU core's cache."""

@@ -18,6 +18,7 @@ from aemjax.inversion.magnetics.misfit import MagneticData
 from aemjax.inversion.model import Geometry, Model, as_layers, geometry_of_rows, properties_of
 from aemjax.inversion.parameterisation import LayerParameterisation, Parameterisation, Unknown
 from aemjax.inversion.partition import SCOPES, Layout, partition
+from aemjax.inversion.regularisation import couples_adjacent_layers
 from aemjax.inversion.regulariser import NEIGHBOURS, Regulariser, groups_for
 from aemjax.inversion.soundings import SoundingData
 from aemjax.inversion.subproblem import Subproblem
@@ -199,6 +200,7 @@ class InverseProblem:
             self.mapping,
             tuple(self.regularisers),
             self.chain.colours,
+            self.fixed_grid and all(map(couples_adjacent_layers, self.regularisers)),
             geometry,
             start=Unknowns(start, first),
             lower=Unknowns(lower, least),

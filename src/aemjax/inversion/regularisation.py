@@ -125,6 +125,12 @@ def near_measured_height(model: Model, geometry: Geometry, *, deviation: Any) ->
     return cauchy((model.height - geometry.reference.height) / deviation)
 
 
+def couples_adjacent_layers(regulariser: Regulariser) -> bool:
+    """Whether it is known to couple no layers but a sounding's next ones, and its neighbours' same one."""
+    function = getattr(regulariser.function, "func", None)
+    return function in (lateral, vertical, near_reference, near_measured_height)
+
+
 def on_soundings(geometry: Geometry) -> Array:
     return geometry.trade_off[:, None]
 

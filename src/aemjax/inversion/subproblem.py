@@ -26,7 +26,6 @@ MISFIT_NORMS: dict[str, Callable[[Array], Residuals]] = {
     "cauchy": partial(cauchy, threshold=OUTLIER),
     "percent": partial(blocky, threshold=1.0),
 }
-_ALIKE = "forward misfits misfit_norm calibration parameterisation mapping regularisers colours".split()  # noqa: SIM905
 
 
 class Subproblem(eqx.Module):
@@ -43,7 +42,8 @@ class Subproblem(eqx.Module):
     parameterisation: Any
     mapping: Parameterisation | None  # the user's
     regularisers: tuple[Regulariser, ...]
-    colours: int
+    colours: int  # as in Chain
+    tridiagonal: bool
     # Of each solve. In a batch these have a leading axis more.
     geometry: Geometry
     start: Unknowns
@@ -107,10 +107,14 @@ class Subproblem(eqx.Module):
                 self.forward.chunk(start.resistivity.shape[1]),
                 self.mapped if self.mapping else None,
             )
-            data = RowData(
-                self._predict, start, self.observed, self.error, self.calibrations, norm, chunk, mapping
+            predict, single = (
+                partial(self._predict, forward)
+                for forward in (self.forward, self.forward.in_single_precision)
             )
-        chain = Chain(self.linked, self.colour, self.colours, self.real)
+            data = RowData(predict, start, self.observed, self.error, self.calibrations, norm, chunk, mapping)
+            if self.forward.suits_single_precision(start):
+                data = dataclasses.replace(data, single=single)
+        chain = Chain(self.linked, self.colour, self.colours, self.real, self.tridiagonal)
         return LeastSquares(
             self.start, self.lower, self.upper, data, chain, self._coupled, self._regularisers
         )
@@ -127,15 +131,15 @@ class Subproblem(eqx.Module):
         """All but the soundings' data."""
         return [*self._coupled(unknowns, trade_off), *self._regularisers(unknowns, trade_off)]
 
-    def _predict(self, local: Array, calibration: Array, known: Model) -> Array:
+    def _predict(
+        self, forward: Callable[[Model], Array], local: Array, calibration: Array, known: Model
+    ) -> Array:
         """One sounding's channels."""
         model, (bias, gain) = (
             self.parameterisation.unpack(local, known),
             self.calibration.bias_and_gain(calibration),
         )
-        return jnp.concatenate(
-            [gain * self.forward(model) + bias, *(m._predict(model) for m in self.misfits)]
-        )
+        return jnp.concatenate([gain * forward(model) + bias, *(m._predict(model) for m in self.misfits)])
 
     def _terms_of(self, regulariser: Regulariser, model: Model, geometry: Geometry) -> list[Residuals]:
         """Without the cost of the padding. Its links have none, and a user's function never sees it."""
@@ -174,6 +178,10 @@ class Subproblem(eqx.Module):
             for term, solved in zip(terms_at(unknowns), terms_at(self.start), strict=True)
         ]
         return _perturbed(terms, self.seed, 0)
+
+
+_FIELDS = [field.name for field in dataclasses.fields(Subproblem)]
+_ALIKE = _FIELDS[: _FIELDS.index("geometry")]
 
 
 def _of_solve(function: Callable[..., Any], alike: dict[str, Any], row: tuple[Any, ...]) -> Any:

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from aemjax.optim.band import diagonal_of_inverse, factorise
+from aemjax.optim.elimination import factorise
 from aemjax.optim.least_squares import LeastSquares, Unknowns
 from aemjax.optim.quadratic import Quadratic
 from aemjax.optim.steps import banded_solver
@@ -24,7 +24,8 @@ def row_covariances(problem: LeastSquares, at: Unknowns, trade_off: Array, chain
     quadratic = Quadratic(problem, at, trade_off)
     free = _free(problem)
     if chained:
-        blocks = diagonal_of_inverse(quadratic.band()[0].restricted(free.local, jnp.asarray(_WIDEST)))
+        band = quadratic.band()[0].restricted(free.local, jnp.asarray(_WIDEST))
+        blocks = factorise(band).band_of_inverse(len(at.local)).diagonal
         return blocks * free.local[:, :, None] * free.local[:, None, :]
     floor = jax.tree.map(lambda leaf: jnp.full_like(leaf, _WIDEST), at)
     keys = jax.random.split(jax.random.key(0), DRAWS)
@@ -57,8 +58,10 @@ def covariances_with_offsets(problem: LeastSquares, at: Unknowns, deviation: Arr
     quadratic, free = Quadratic(problem, at, jnp.ones(len(at.local), at.local.dtype)), _free(problem).local
     band = quadratic.band()[0].restricted(free, jnp.asarray(_WIDEST))
     gradients = quadratic.rows.local * (deviation / problem.data.error)[..., None] * free[:, None]
-    shifts = jax.vmap(factorise(band, len(free)).solve, 1, 1)(jnp.nan_to_num(gradients))
-    return (diagonal_of_inverse(band) + shifts.mT @ shifts) * free[:, :, None] * free[:, None, :]
+    factors = factorise(band)
+    shifts = jax.vmap(factors.solve, 1, 1)(jnp.nan_to_num(gradients))
+    blocks = factors.band_of_inverse(len(free)).diagonal + shifts.mT @ shifts
+    return blocks * free[:, :, None] * free[:, None, :]
 
 
 def _free(problem: LeastSquares) -> Unknowns:

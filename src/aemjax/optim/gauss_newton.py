@@ -37,7 +37,7 @@ class _Proposal(NamedTuple):
     step: Unknowns
     gain: Array  # that is forecast for the full step
     forecast: Array  # [row]: the cost of its data after that step
-    promised: Array  # [row]: its share of the gain
+    row_gain: Array  # [row]: its share of the gain
     penalty: Array  # the scalar penalties' part in the cost before
     is_tiny: Array
 
@@ -45,12 +45,12 @@ class _Proposal(NamedTuple):
 class _Trial(NamedTuple):
     number: Array  # of those made so far
     point: Point
-    agreement: Array  # [row]: gain over forecast gain, at full length
+    gain_ratio: Array  # [row]: gain over forecast gain, at full length
     next: Unknowns  # where to try if this one is no better
 
 
 class GaussNewton(Optimiser):
-    """Its memory is each row's damping."""
+    """Levenberg and Marquardt's. Its memory is each row's damping λ, which is not the trade-off β."""
 
     step: Callable[[Quadratic, Unknowns, Unknowns], Unknowns] = banded_step
     first_damping: Any = 1.0
@@ -87,7 +87,8 @@ class GaussNewton(Optimiser):
         return state
 
     def _propose(self, problem: LeastSquares, state: State) -> tuple[_Proposal, _Trial]:
-        quadratic = Quadratic(problem, state.unknowns, state.trade_off.value)
+        residuals = jnp.where(state.iteration > 0, state.residuals, jnp.nan)
+        quadratic = Quadratic(problem, state.unknowns, state.trade_off.value, residuals)
         shares = problem.chain.shares(state.memory)
         shared_damping = jnp.full_like(state.unknowns.shared, jnp.exp((jnp.log(state.memory) * shares).sum()))
         free = problem.free(state.unknowns, quadratic.gradient)
@@ -96,27 +97,27 @@ class GaussNewton(Optimiser):
         longest = jnp.abs(step.local).max(-1, keepdims=True)
         step = step._replace(local=step.local * (self.longest_step / jnp.maximum(longest, self.longest_step)))
 
-        # Each row is promised its share of the gain, and later blamed for the surprise in its data.
+        # Each row is given its share of the gain, and later blamed for the error in its data's forecast.
         gain, first = -step.dot(quadratic.gradient), problem.clip(state.unknowns.plus(step))
         moved = first.plus(state.unknowns, -1.0)
-        forecast, promised = quadratic.row_forecast(moved)
-        promised += state.memory * (moved.local**2).sum(-1)
-        promised += jnp.maximum(gain - promised.sum(), 0) * shares
+        forecast, row_gain = quadratic.row_forecast(moved)
+        row_gain += state.memory * (moved.local**2).sum(-1)
+        row_gain += jnp.maximum(gain - row_gain.sum(), 0) * shares
         before = Point(state.unknowns, quadratic.cost, quadratic.rows.residuals.values)
         penalty = quadratic.regularisers.penalty
-        proposal = _Proposal(before, quadratic.gradient, step, gain, forecast, promised, penalty, is_tiny)
-        return proposal, _Trial(jnp.int32(0), before, jnp.zeros_like(promised), first)
+        proposal = _Proposal(before, quadratic.gradient, step, gain, forecast, row_gain, penalty, is_tiny)
+        return proposal, _Trial(jnp.int32(0), before, jnp.zeros_like(row_gain), first)
 
     def _try(self, problem: LeastSquares, state: State, proposal: _Proposal, trial: _Trial) -> _Trial:
         cost, data = problem.cost(trial.next, state.trade_off.value)
-        surprise = problem.data.by_row(data.costs(), len(proposal.forecast)) - proposal.forecast
-        unexplained = cost - (proposal.before.cost - proposal.gain) - surprise.sum()
-        surprise += jnp.maximum(unexplained, 0) * problem.chain.shares(surprise)
-        agreement = jnp.nan_to_num(1 - surprise / proposal.promised, nan=0.5, posinf=1, neginf=-1)
-        agreement = jnp.where(trial.number == 0, jnp.clip(agreement, -1, 1), trial.agreement)
+        forecast_error = problem.data.by_row(data.costs(), len(proposal.forecast)) - proposal.forecast
+        unexplained = cost - (proposal.before.cost - proposal.gain) - forecast_error.sum()
+        forecast_error += jnp.maximum(unexplained, 0) * problem.chain.shares(forecast_error)
+        gain_ratio = jnp.nan_to_num(1 - forecast_error / proposal.row_gain, nan=0.5, posinf=1, neginf=-1)
+        gain_ratio = jnp.where(trial.number == 0, jnp.clip(gain_ratio, -1, 1), trial.gain_ratio)
         shorter = state.unknowns.plus(proposal.step, (1 / 3) ** (trial.number + 1).astype(cost.dtype))
         return _Trial(
-            trial.number + 1, Point(trial.next, cost, data.values), agreement, problem.clip(shorter)
+            trial.number + 1, Point(trial.next, cost, data.values), gain_ratio, problem.clip(shorter)
         )
 
 
@@ -156,7 +157,7 @@ def _is_undecided(proposal: _Proposal, trial: _Trial) -> Array:
 def _conclude(state: State, proposal: _Proposal, trial: _Trial) -> Move:
     better = trial.point.cost < proposal.before.cost
     # Nielsen's (1999) rule, and more damping for all after a step that had to be shortened.
-    factor = jnp.clip(1 - (2 * trial.agreement - 1) ** 3, 1 / 3, 8)
+    factor = jnp.clip(1 - (2 * trial.gain_ratio - 1) ** 3, 1 / 3, 8)
     factor *= 2.0 ** (trial.number - 1).astype(factor.dtype)
     damping = jnp.clip(state.memory * factor, _LEAST_DAMPING, _MOST_DAMPING)
     # A step that failed outright says nothing about convergence, until damping has made it tiny.
@@ -173,7 +174,7 @@ def _record(
     damped = (state.memory[:, None] * proposal.step.local**2).sum()
     forecast = proposal.gain + damped
     # A step that went as forecast, and that only the damping kept short, is no sign of a minimum.
-    held_back = (4 * damped > forecast) & (trial.agreement.mean() > 0.7) & (gain > 1e-6 * size)
+    held_back = (4 * damped > forecast) & (trial.gain_ratio.mean() > 0.7) & (gain > 1e-6 * size)
     stalled = ~jnp.isfinite(trial.point.cost) | (
         forecast > _STALL * jnp.maximum(size, problem.data.known().sum())
     )

@@ -49,6 +49,8 @@ class RowData(eqx.Module):
     norm: Callable[[Array], Residuals] = Residuals
     chunk: int = 256
     mapping: Callable[[Unknowns], Unknowns] | None = None
+    # `predict` in single precision. Its derivatives are quicker, and good enough to choose a step by.
+    single: Callable[[Array, Array, Any], Array] | None = None
 
     def known(self) -> Array:
         return jnp.isfinite(self.observed) & (self.error > 0)
@@ -105,6 +107,7 @@ class Chain(NamedTuple):
     colour: Any  # [row]: differs among a row, the two beside it and any other that it is coupled to
     colours: int
     real: Any = None  # [row]: not padding, which must count in no mean. None if all are real
+    tridiagonal: bool = False  # whether they couple only parameters that are next to each other
 
     def shares(self, like: Array) -> Array:
         """Of each row in a mean over the rows, in the shape and type of `like`."""

@@ -12,6 +12,8 @@ from jax import Array
 from aemjax.optim.least_squares import LeastSquares, Unknowns
 from aemjax.optim.trade_off import TradeOff, TradeOffState
 
+_EXACT_FIT = 1e-14  # a cost that leaves nothing to gain, though each step still removes most of it
+
 
 class Outcome(enum.IntEnum):
     RUNNING = 0
@@ -113,6 +115,7 @@ class Optimiser(eqx.Module):
         )
         idle = jnp.abs(before.cost - after.cost) <= self.tolerance * jnp.abs(after.cost - penalty)
         quiet = jnp.where(idle & conclusive & settled, state.quiet + 1, 0)
+        met |= settled & (jnp.abs(after.cost) + jnp.abs(penalty) < _EXACT_FIT)
         outcome = jnp.select(
             [~jnp.isfinite(before.cost + slope.dot(slope)), (quiet >= 2) | met, iteration >= self.iterations],
             [jnp.int32(end) for end in (Outcome.NOT_FINITE, Outcome.CONVERGED, Outcome.OUT_OF_ITERATIONS)],

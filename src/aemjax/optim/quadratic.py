@@ -66,8 +66,13 @@ class Linearised:
 class RowJacobian:
     """That of the row data, with the reweighting of their norm. `local` is `[row, datum, parameter]`."""
 
-    def __init__(self, data: RowData, at: Unknowns) -> None:
-        self.residuals, local, picked = data.jacobian(at)
+    def __init__(self, data: RowData, at: Unknowns, residuals: Array | None = None) -> None:
+        """Given the `residuals` (NaN where they are not yet known), it may be in single precision."""
+        if residuals is None or data.single is None:
+            self.residuals, local, picked = data.jacobian(at)
+        else:
+            rounded, local, picked = replace(data, predict=data.single).jacobian(at)
+            self.residuals = data.norm(jnp.where(jnp.isnan(residuals), rounded.values, residuals))
         self.root = jnp.sqrt(self.residuals.weights())
         self.local, self._picked = local * self.root[..., None], picked * self.root[..., None]
         self._data, self._at = data, at
@@ -95,9 +100,11 @@ class RowJacobian:
 class Quadratic:
     """Near the point, the objective is `cost + 2 gradient·step + step·curvature(step)`."""
 
-    def __init__(self, problem: LeastSquares, at: Unknowns, trade_off: Any) -> None:
+    def __init__(
+        self, problem: LeastSquares, at: Unknowns, trade_off: Any, residuals: Array | None = None
+    ) -> None:
         self.problem, self.at, self.trade_off = problem, at, trade_off
-        self.rows = RowJacobian(problem.data, at)
+        self.rows = RowJacobian(problem.data, at, residuals)
         self.coupled = Linearised.of(problem.coupled_data, at, trade_off)
         self.regularisers = Linearised.of(problem.regularisers, at, trade_off)
         self.cost = self.rows.residuals.costs().sum() + (self.coupled.cost + self.regularisers.cost)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from aemjax.optim.band import factorise
+from aemjax.optim.elimination import preconditioner
 from aemjax.optim.least_squares import Unknowns
 from aemjax.optim.quadratic import Quadratic
 
@@ -55,10 +55,10 @@ def banded_solver(
     The band only preconditions the exact operator, so any coupling, however distant, is honoured.
     """
     band, shared = quadratic.band()
-    factors = factorise(band.restricted(free.local, damping.local))
+    solve = preconditioner(band.restricted(free.local, damping.local))
 
     def precondition(right: Unknowns) -> Unknowns:
-        return Unknowns(factors.solve(right.local), right.shared / (shared + damping.shared)).times(free)
+        return Unknowns(solve(right.local), right.shared / (shared + damping.shared)).times(free)
 
     def product(step: Unknowns) -> Unknowns:
         return quadratic.curvature(step).plus(step.times(damping)).times(free)
