@@ -34,9 +34,11 @@ class Differenced(RowData):
 
 @compiled
 def invert(objective: aemjax.Objective, step: np.ndarray | None) -> tuple:
-    problem = objective._stack(objective._inputs)
+    problem = objective._whole.least_squares()
     if step is not None:
-        problem = dataclasses.replace(problem, data=Differenced(**vars(problem.data), step=step))
+        problem = dataclasses.replace(
+            problem, data=Differenced(**vars(problem.data) | {"single": None}, step=step)
+        )
     return GaussNewton(100, 1e-4, objective._trade_off).minimise(problem)
 
 

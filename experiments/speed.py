@@ -1,6 +1,6 @@
 """Every speed figure, each beside its peer in the same run on the same cores.
 
-    python experiments/speed.py [jacobian] [prisms] [volume] [smooth] [sheet] [area] [scaling]
+    python experiments/speed.py [jacobian] [prisms] [volume] [smooth] [sheet] [area] [start]
 
 Each measurement runs in a process of its own, held to one core or two, on JAX's default device.
 """
@@ -13,16 +13,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from common import save
+from speed_jobs import SHEET_LINES, SHEET_SOUNDINGS, write_sheet_job, write_small_job, write_smooth_job
 
 CORES = sorted(os.sched_getaffinity(0))
 HEIGHT, THICKNESS = 60.0, np.geomspace(1, 15, 29)
-SMOOTH_SOUNDINGS, SHEET_LINES, SHEET_SOUNDINGS = 20_000, 238, 323_227
+SMOOTH_SOUNDINGS = 20_000
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -50,10 +49,10 @@ def apart(cores: int, measure: Callable[..., object], *arguments: object) -> obj
     )
 
 
-def command(cores: int, job: Path) -> float:
-    """Seconds for `aemjax invert`, with a compilation cache of the job's own."""
+def command(cores: int, job: Path, cache: str | Path = "cache") -> float:
+    """Seconds for `aemjax invert`, with a compilation cache that is by default the job's own."""
     arguments = "-m", "aemjax", "invert", job, "-o", job.with_suffix(".h5")
-    return seconds(lambda: run(cores, *arguments, JAX_COMPILATION_CACHE_DIR=job.parent / "cache"))
+    return seconds(lambda: run(cores, *arguments, JAX_COMPILATION_CACHE_DIR=job.parent / cache))
 
 
 def peak_memory() -> float:
@@ -125,39 +124,6 @@ def measure_prisms() -> dict[str, float]:
     return {"peer": 4e6 / times[0], "ours": 4e6 / times[1], "compile": first - times[1]}
 
 
-def write_smooth_job(folder: str, count: int) -> str:
-    """AEM-05 over three layers that change from sounding to sounding, each inverted alone."""
-    import aemjax
-
-    random = np.random.default_rng(0)
-    height = random.uniform(45, 75, count)
-    earth = (
-        10 ** random.uniform([1.7, 0.7, 1.7], [2.7, 1.7, 3.0], (count, 3)),
-        random.uniform(5, 30, (count, 2)),
-    )
-    data = aemjax.physics.layered_response(aemjax.System.preset("aem-05"), height, *earth)
-    data = np.hstack([data.real, data.imag])
-    data = random.normal(data, 0.03 * abs(data) + 10)
-    header = ",".join(
-        ["line,x,y,height", *(f"{part}_{pair}" for part in ("in_phase", "quadrature") for pair in "1234")]
-    )
-    line, x = np.divmod(np.arange(count), 1000)
-    np.savetxt(
-        f"{folder}/em.csv",
-        np.c_[line, 5e5 + 10 * x, 7e6 + 200 * line, height, data],
-        "%.2f",
-        ",",
-        header=header,
-        comments="",
-    )
-    Path(folder, "smooth.toml").write_text(
-        '[system]\npreset = "aem-05"\n[survey]\npath = "em.csv"\n[noise]\nrelative = 0.03\nfloor = 10\n'
-        '[method]\nname = "smooth"\nconstraints = "none"\nlayers = 30\n'
-        "target_misfit = 1\ndeviations = false\n"
-    )
-    return f"{folder}/smooth.toml"
-
-
 def measure_smooth_peer(job: str) -> dict[str, float]:
     import peers
 
@@ -174,36 +140,6 @@ def measure_smooth_peer(job: str) -> dict[str, float]:
         )
     )
     return {"seconds": spent / 60, "peer misfit": np.median(misfits), "our misfit": np.median(result.misfit)}
-
-
-def repeated(survey: Any, lines: int) -> Any:
-    """More lines for little work: the survey's own, mirrored to and fro so that the geology carries on."""
-    from aemjax import Magnetics
-    from aemjax.demo.synthetic import LINE_SPACING, ORIGIN
-
-    count = len(np.unique(survey.line))
-    source = abs((np.arange(lines) + count - 1) % (2 * count - 2) - count + 1)
-
-    def copied(data: Any, names: tuple[str, ...]) -> dict[str, Any]:
-        rows = [np.flatnonzero(data.line == 101 + line) for line in source]
-        line, index = np.repeat(np.arange(lines), [len(own) for own in rows]), np.concatenate(rows)
-        moved = {"line": 101 + line, "y": ORIGIN[1] + LINE_SPACING * line}
-        return moved | {name: getattr(data, name)[index] for name in ("x", "height", *names)}
-
-    magnetics = Magnetics(**copied(survey.magnetics, ("magnetic_field",)))
-    return replace(survey, magnetics=magnetics, **copied(survey, ("in_phase", "quadrature")))
-
-
-def write_sheet_job(folder: str, lines: int) -> str:
-    """Eight made-up lines, repeated side by side."""
-    from aemjax.demo.files import write_survey
-    from aemjax.demo.synthetic import shield_survey
-
-    per_line = -(-SHEET_SOUNDINGS // SHEET_LINES)
-    survey = repeated(shield_survey(5, lines=8, length=12.5 * per_line)[0], lines)
-    job = write_survey(survey.select(slice(SHEET_SOUNDINGS)), Path(folder))
-    job.write_text(job.read_text() + "\n[solver]\niterations = 10\n")
-    return str(job)
 
 
 def measure_two_layer_peer() -> float:
@@ -228,6 +164,14 @@ def measure_two_layer_peer() -> float:
     )
 
 
+def measure_convergence(path: str) -> tuple[float, float]:
+    import aemjax
+    from aemjax.results.status import Status
+
+    result = aemjax.load(path)
+    return result.iterations.mean(), np.mean(result.status & Status.NOT_CONVERGED > 0)
+
+
 def jacobian() -> dict[str, float]:
     one, two = apart(1, measure_jacobian, True), apart(2, measure_jacobian, False)
     print(f"  SimPEG {one['peer']:,.0f} soundings/s; aemjax {one['ours']:,.0f}; two cores {two['ours']:,.0f}")
@@ -248,15 +192,43 @@ def prisms() -> dict[str, float]:
 def smooth() -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         job = Path(apart(2, write_smooth_job, folder, SMOOTH_SOUNDINGS))
-        first, second = command(1, job), command(1, job)
+        first, second, on_two = command(1, job), command(1, job), command(2, job)
         peer = apart(1, measure_smooth_peer, str(job))
+        job.write_text(job.read_text().replace('"none"', '"lateral"'))
+        lateral = command(1, job, "lateral cache")
     print(f"  SimPEG {peer['seconds']:.3f} s a sounding, to a median misfit of {peer['peer misfit']:.2f}")
     print(f"  aemjax {first:.1f} s at first and {second:.1f} s once compiled, to {peer['our misfit']:.2f}")
+    print(f"  on two cores {on_two:.1f} s; with lateral constraints {lateral:.1f} s at first")
     whole = peer["seconds"] * SMOOTH_SOUNDINGS
     return {
         "smooth against SimPEG, first run": whole / first,
         "smooth against SimPEG, second run": whole / second,
+        "smooth on two cores against one": second / on_two,
+        "time with lateral constraints against none": lateral / first,
     }
+
+
+def start() -> dict[str, float]:
+    """Times against that to import the libraries which no run can do without."""
+
+    def median(*arguments: object) -> float:
+        return float(np.median([seconds(lambda: run(2, *arguments)) for _ in range(5)]))
+
+    times = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for method in "joint", "smooth":
+            job, other = (
+                Path(apart(2, write_small_job, f"{folder}/{method}/{seed}", seed, count, method))
+                for seed, count in ((1, 50), (2, 57))
+            )
+            cache = Path(folder, method, "cache")
+            times[f"50 soundings, {method}, first run"] = command(2, job, cache)
+            times[f"50 soundings, {method}, second run"] = np.median([command(2, job, cache) for _ in "123"])
+            times[f"57 other soundings, {method}"] = command(2, other, cache)
+        times["info"] = median("-m", "aemjax", "info", job)
+    imports = median("-c", "import jax, pandas, h5py, scipy")
+    print(f"  the imports take {imports:.2f} s")
+    return {f"time for {name} against the imports": spent / imports for name, spent in times.items()}
 
 
 def measure_volume() -> dict[str, float]:
@@ -277,10 +249,12 @@ def sheet() -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         job = Path(apart(2, write_sheet_job, folder, SHEET_LINES))
         ours, memory = command(2, job), peak_memory()
+        iterations, unconverged = apart(2, measure_convergence, str(job.with_suffix(".h5")))
     each = np.mean(list(ThreadPoolExecutor(2).map(lambda _: apart(2, measure_two_layer_peer), range(2))))
     peer = 10 * SHEET_SOUNDINGS * each / 2
     print(f"  SimPEG {peer:.0f} s for ten Jacobians in two processes")
     print(f"  aemjax {ours:.0f} s with compilation, in at most {memory:.1f} GB")
+    print(f"  {iterations:.0f} iterations on average; {unconverged:.1%} of the soundings did not converge")
     return {"map sheet against SimPEG": peer / ours}
 
 
@@ -294,32 +268,23 @@ def area() -> dict[str, float]:
     return {"time over the area against line by line": spatial / by_line}
 
 
-def scaling() -> dict[str, float]:
-    times = []
-    with tempfile.TemporaryDirectory() as folder:
-        for count in 2000, 2000, 20_000:  # the first fills the compilation cache
-            times.append(command(2, Path(apart(2, write_smooth_job, folder, count))))
-    print(f"  2,000 soundings {times[1]:.1f} s; 20,000 soundings {times[2]:.1f} s")
-    return {"time for ten times the soundings": times[2] / times[1]}
-
-
 def main(names: list[str]) -> None:
     import jax
     from matplotlib.figure import Figure
 
     print(f"JAX {jax.__version__} on {jax.devices()[0].device_kind}")
     ratios: dict[str, float] = {}
-    for part in jacobian, prisms, volume, smooth, sheet, area, scaling:
+    for part in jacobian, prisms, volume, smooth, sheet, area, start:
         if part.__name__ in names or not names:
             print(part.__name__, flush=True)
             ratios |= (found := part())
             print(
                 "".join(f"  {name}: {ratio:.1f} times\n" for name, ratio in found.items()), end="", flush=True
             )
-    figure = Figure(figsize=(8, 3.5), layout="constrained")
+    figure = Figure(figsize=(9, 1 + 0.3 * len(ratios)), layout="constrained")
     axes = figure.subplots()
     axes.bar_label(axes.barh(list(ratios), list(ratios.values()), log=True), fmt="{:.1f}", padding=3)
-    axes.set(xlabel="Ratio", xlim=(1, 2000))
+    axes.set(xlabel="Ratio", xlim=(0.5, 4000))
     axes.invert_yaxis()
     save(figure, "speed")
 
