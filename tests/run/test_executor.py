@@ -7,7 +7,7 @@ import pytest
 
 import aemjax
 from aemjax._batching import Hardware, device_chunk
-from aemjax.executor import executor, machine
+from aemjax.executor import executor, machine, store
 from aemjax.executor.executor import Executor, cut
 from aemjax.executor.machine import DeviceName, describe
 from aemjax.executor.tasks import Solving
@@ -71,6 +71,7 @@ def test_chunks_spread_over_all_devices(environment):
 def test_many_threads_trace_and_compile_a_function_once(monkeypatch):
     monkeypatch.setattr(machine, "count_threads", lambda: 6)
     monkeypatch.setattr(executor, "_TASK_BYTES", 400)
+    monkeypatch.setattr(store, "_folder", lambda: None)  # or an earlier run's code would be loaded
     traces, compilations, compile = [], [], jax.stages.Lowered.compile
 
     def doubled(row):

@@ -97,7 +97,8 @@ def test_changed_source_is_noticed(run, monkeypatch):
 def test_torn_or_swapped_files_cost_a_compilation(run, folder):
     height = eqx.Partial(decode, "height")
     run(height)
-    files = list(folder.glob("aemjax-*-cache"))
+    files = list(folder.iterdir())
+    assert [file.match("aemjax-*-cache") for file in files] == [True] * 3  # names that the command trims
     for spoil in (lambda contents: [each[:-9] for each in contents]), (lambda c: c[1:] + c[:1]):
         for file, content in zip(files, spoil([file.read_bytes() for file in files]), strict=True):
             file.write_bytes(content)

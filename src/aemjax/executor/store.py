@@ -6,13 +6,14 @@ Whatever is wrong with one, or with the folder, costs only time.
 """
 
 import hashlib
+import math
 import os
 import pickle
 import secrets
 import threading
 import zlib
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,7 @@ def stored_shapes(parts: Any, trace: Callable[[], Any]) -> Any:
 
 def stored_executable(parts: Any, device: Any, lower: Callable[[], Any], name_of_module: str) -> Any:
     """`lower` keeps unused arguments, and names its module by `module_name`."""
-    if (folder := _folder()) is None or name_of_module == _PLAIN_NAME:
+    if _folder() is None or name_of_module == _PLAIN_NAME:
         return lower().compile()
     hardware = device.platform, device.device_kind, device.id, device.client.platform_version
     name = _name(hardware, parts)
@@ -63,14 +64,22 @@ def stored_executable(parts: Any, device: Any, lower: Callable[[], Any], name_of
     with suppress(Exception):
         executable = _load(*found, device)
     if executable is None:
-        executable = lowered.compile()
+        with _without_a_copy():
+            executable = lowered.compile()
         with suppress(Exception):
-            for copy in folder.glob(f"*{name_of_module}*"):
-                copy.unlink()
             if "callback" not in module:  # into this process's Python
                 _write(code, serialize_executable.serialize(executable)[0])
     _remember(name, found)
     return executable
+
+
+def _without_a_copy() -> Any:
+    """JAX would write one that it never finds again. Its switch for this thread alone is not public."""
+    try:
+        from jax._src.config import persistent_cache_min_compile_time_secs
+    except ImportError:
+        return nullcontext()
+    return persistent_cache_min_compile_time_secs(math.inf)
 
 
 def _load(code: str, in_tree: Any, out_tree: Any, device: Any) -> Any:

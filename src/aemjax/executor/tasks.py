@@ -16,6 +16,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
+from aemjax._batching import count_cores
 from aemjax.executor.kernel import Kernel, in_precision
 from aemjax.executor.machine import DeviceName, name_of, thread_device
 from aemjax.executor.resident import Resident
@@ -24,6 +25,7 @@ from aemjax.optim.optimiser import Optimiser, Outcome, State, choose
 
 SECONDS_BETWEEN_PAUSES = 3.0
 _USUAL_ITERATIONS = 18
+_MOST_CHUNKS_AT_ONCE = 8
 
 
 @dataclass(frozen=True)
@@ -96,12 +98,14 @@ class Task:
         return sum(leaf.nbytes for leaf in jax.tree.leaves(self.inputs))
 
     def next_round(self) -> list[Callable[[], None]]:
-        """Calls that may run side by side: one for each chunk of unfinished rows, or one for all."""
+        """Calls that may run side by side: each for some chunks of the unfinished rows."""
         rows, size = self.work.unfinished(self.values), self.work.chunk
         given = [in_precision(leaf, self.work.precision) for leaf in jax.tree.leaves(self.inputs)]
         if isinstance(self.work, Solving) and self.work.stays_on_device:
             return [partial(self._advance_on_device, self._kernel, given, rows)]
         fill = partial(self._fill, self._kernel, given + self.work.state(self.values), self._leaves)
+        # Picking rows holds Python's lock, so it is done for several chunks at once if all cores stay busy.
+        size *= int(np.clip(len(rows) // (4 * count_cores() * size), 1, _MOST_CHUNKS_AT_ONCE))
         return [partial(fill, rows[first : first + size]) for first in range(0, len(rows), size)]
 
     def run_until_pause(self) -> None:
@@ -140,10 +144,11 @@ class Task:
             self._resident = None
 
     def _fill(self, kernel: Kernel, given: list[Any], values: list[np.ndarray], rows: np.ndarray) -> None:
-        device, padded = thread_device(), np.resize(rows, kernel.size)
-        parts = kernel([leaf.take(padded, axis=0) for leaf in given], device)
-        for whole, part in zip(values, parts, strict=True):
-            whole[rows] = part[: len(rows)]
+        device, padded = thread_device(), np.resize(rows, (math.ceil(len(rows) / kernel.size), kernel.size))
+        chunks = zip(*(leaf.take(padded, axis=0) for leaf in given), strict=True)
+        found = [kernel(list(chunk), device) for chunk in chunks]
+        for whole, *parts in zip(values, *found, strict=True):
+            whole[rows] = np.concatenate(parts)[: len(rows)]
         self.devices.add(name_of(device))
 
 
