@@ -7,12 +7,13 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import as_completed
 from typing import NamedTuple
 
 import jax
 import numpy as np
 
-from aemjax._batching import device_chunk, thread_pool
+from aemjax._batching import count_cores, device_chunk, thread_pool
 from aemjax._errors import InputError
 from aemjax.benchmark.works import Work
 from aemjax.executor.machine import count_threads
@@ -20,6 +21,7 @@ from aemjax.executor.progress import Progress, no_progress
 
 PRECISIONS = ("float64", "float32")
 _SECONDS = 0.5  # for which a call is repeated
+_COMPILED_AT_ONCE = 4  # compilation takes most of the time
 _REFERENCES = """
 import pickle, sys
 from aemjax.benchmark.measure import references
@@ -31,11 +33,14 @@ pickle.dump(references([work for work in WORKS if work.name in sys.argv]), sys.s
 class Row(NamedTuple):
     work: Work
     precision: str
-    size: int  # in the work's unit
-    first_call: float = math.nan  # s, with compilation
+    copies: int
     rate: float = math.nan  # units a second
     error: float = math.nan
     fault: str = ""  # why it did not run
+
+    @property
+    def size(self) -> int:
+        return self.copies * self.work.units
 
     @property
     def passed(self) -> bool:
@@ -43,19 +48,22 @@ class Row(NamedTuple):
 
 
 def measure(works: Sequence[Work], progress: Progress = no_progress) -> list[Row]:
-    with thread_pool(1) as pool:
-        apart = None if jax.default_backend() == "cpu" else pool.submit(references_apart, works)
-        answered = []
-        for work in works:
-            for precision in PRECISIONS:
-                progress(f"{work.name}, {precision}", 0.0)
-                answered.append(_timed(work, precision))
-        progress("Checking against the CPU", 0.0)
+    rows = [Row(work, precision, work.copies * _cores()) for work in works for precision in PRECISIONS]
+    with thread_pool(1) as waiting, thread_pool(min(count_cores(), _COMPILED_AT_ONCE)) as pool:
+        apart = None if jax.default_backend() == "cpu" else waiting.submit(references_apart, works)
+        progress("Compiling", 0.0)
+        calls = [pool.submit(_compiled, row) for row in reversed(rows)][::-1]  # the last take longest
+        for done, _ in enumerate(as_completed(calls), 1):
+            progress("Compiling", done / len(rows))
+        progress("Timing", 0.0)
         expected = apart.result() if apart else references(works)
-    return [
-        row if row.fault else row._replace(error=row.work.error(answer, expected[row.work.name]))
-        for row, answer in answered
-    ]
+    for place, (row, call) in enumerate(zip(rows, calls, strict=True)):
+        try:
+            rows[place] = _timed(row, call.result(), expected[row.work.name])
+        except (jax.errors.JaxRuntimeError, InputError) as error:  # a device may lack memory, or float64
+            rows[place] = row._replace(fault=str(error).partition("\n")[0] or type(error).__name__)
+        progress("Timing", (place + 1) / len(rows))
+    return rows
 
 
 def references(works: Sequence[Work]) -> dict[str, np.ndarray]:
@@ -81,25 +89,20 @@ def _cores() -> int:
     return max(1, device_chunk(1) // 4) * jax.local_device_count()
 
 
-def _timed(work: Work, precision: str) -> tuple[Row, np.ndarray]:
-    """A row without its error, and the answer `[copy, value]`."""
-    copies = work.copies * _cores()
-    row = Row(work, precision, copies * work.units)
-    try:
-        with jax.enable_x64(precision == "float64"):
-            call = work.prepare(copies, precision)
-            first, answer = _seconds(call)
-            times: list[float] = []
-            while sum(times) < _SECONDS:
-                seconds, answer = _seconds(call)
-                times.append(seconds)
-    except (jax.errors.JaxRuntimeError, InputError) as error:  # a device may lack memory, or float64
-        return row._replace(fault=str(error).partition("\n")[0] or type(error).__name__), np.zeros(0)
-    rate = row.size / float(np.median(times))
-    return row._replace(first_call=first, rate=rate), np.asarray(answer).reshape(copies, -1)
+def _compiled(row: Row) -> Callable[[], object]:
+    """The call to time, after it has run once."""
+    with jax.enable_x64(row.precision == "float64"):
+        call = row.work.prepare(row.copies, row.precision)
+        jax.block_until_ready(call())
+    return call
 
 
-def _seconds(call: Callable[[], object]) -> tuple[float, object]:
-    begun = time.perf_counter()
-    answer = jax.block_until_ready(call())
-    return time.perf_counter() - begun, answer
+def _timed(row: Row, call: Callable[[], object], reference: np.ndarray) -> Row:
+    times: list[float] = []
+    with jax.enable_x64(row.precision == "float64"):
+        while sum(times) < _SECONDS:
+            begun = time.perf_counter()
+            answer = jax.block_until_ready(call())
+            times.append(time.perf_counter() - begun)
+    error = row.work.error(np.asarray(answer).reshape(row.copies, -1), reference)
+    return row._replace(rate=row.size / float(np.median(times)), error=error)

@@ -13,7 +13,7 @@ from aemjax._batching import count_cores
 from aemjax.benchmark.measure import Row
 from aemjax.executor.machine import describe, local_names
 
-_HEADINGS = ("work", "precision", "size", "first call, s", "rate, 1/s", "error", "limit", "check")
+_HEADINGS = ("work", "precision", "size", "rate, 1/s", "error", "limit", "check")
 
 
 def as_markdown(rows: Sequence[Row]) -> str:
@@ -26,12 +26,12 @@ def as_markdown(rows: Sequence[Row]) -> str:
 
 
 def _cells(row: Row) -> tuple[str, ...]:
-    figures = f"{row.first_call:.1f}", f"{float(f'{row.rate:.3g}'):,.0f}", f"{row.error:.0e}"
+    figures = f"{float(f'{row.rate:.3g}'):,.0f}", f"{row.error:.0e}"
     return (
         row.work.name,
         row.precision,
         f"{row.size:,} {row.work.unit}",
-        *(("", "", "") if row.fault else figures),
+        *(("", "") if row.fault else figures),
         f"{row.work.tolerance[row.precision]:.0e}",
         "pass" if row.passed else "FAIL",
     )
