@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from aemjax.methods.smooth import Smooth
     from aemjax.methods.volume.method import Volume
     from aemjax.physics.coils import CoilPair, System
+    from aemjax.physics.transient.system import LowPass, Moment, TransientSystem
     from aemjax.results.result import Result, load
     from aemjax.run.invert import invert
     from aemjax.run.objective import Objective
@@ -44,8 +45,10 @@ __all__ = [
     "Joint",
     "LayeredMethod",
     "Layers",
+    "LowPass",
     "Magnetics",
     "Model",
+    "Moment",
     "Objective",
     "Parameterisation",
     "Prior",
@@ -55,6 +58,7 @@ __all__ = [
     "Solver",
     "Survey",
     "System",
+    "TransientSystem",
     "Volume",
     "design",
     "invert",
@@ -86,6 +90,7 @@ _HOMES = {
     "methods.smooth": ("Smooth",),
     "methods.volume.method": ("Volume",),
     "physics.coils": ("CoilPair", "System"),
+    "physics.transient.system": ("LowPass", "Moment", "TransientSystem"),
     "results.result": ("Result", "load"),
     "run.invert": ("invert",),
     "run.objective": ("Objective",),

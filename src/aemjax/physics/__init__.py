@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from aemjax.physics.plates import plate_response
     from aemjax.physics.shapes import Body, Earth, Plate, Sphere, Topography
     from aemjax.physics.sphere import sphere_response
+    from aemjax.physics.transient.response import transient_jacobian, transient_response
 
 __all__ = [
     "Body",
@@ -32,6 +33,8 @@ __all__ = [
     "prism_anomaly",
     "scattered_gradient",
     "sphere_response",
+    "transient_jacobian",
+    "transient_response",
     "volume_response",
 ]
 
@@ -43,6 +46,7 @@ _HOMES = {
     "plates": ("plate_response",),
     "shapes": ("Body", "Earth", "Plate", "Sphere", "Topography"),
     "sphere": ("sphere_response",),
+    "transient.response": ("transient_jacobian", "transient_response"),
 }
 
 

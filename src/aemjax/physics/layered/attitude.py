@@ -21,9 +21,9 @@ def dipoles_of(coils: Coils, earth: LayeredEarth) -> Dipoles:
     """Roll lowers the right wing, about the system's own forward axis; pitch then raises the nose."""
     forward, left, up = jnp.moveaxis(coils.directions, -1, 0)
     if earth.roll is not None:
-        left, up = _turn(left, up, earth.roll)
+        left, up = turn(left, up, earth.roll)
     if earth.pitch is not None:
-        forward, up = _turn(forward, up, earth.pitch)
+        forward, up = turn(forward, up, earth.pitch)
     boom, transmitter, receiver = jnp.moveaxis(jnp.stack([forward, left, up], axis=-1), 1, 0)
     return Dipoles(boom * coils.separation[:, None], transmitter, receiver)
 
@@ -33,7 +33,7 @@ def clears_ground(coils: Coils, earth: LayeredEarth) -> Array:
     return (jnp.abs(dipoles_of(coils, earth).offset[:, 2]) <= 2 * earth.height).all()
 
 
-def _turn(first: Array, second: Array, degrees: Array) -> tuple[Array, Array]:
+def turn(first: Array, second: Array, degrees: Array) -> tuple[Array, Array]:
     """Two components of a vector, after a turn of the first axis towards the second."""
     cosine, sine = jnp.cos(jnp.radians(degrees)), jnp.sin(jnp.radians(degrees))
     return cosine * first - sine * second, sine * first + cosine * second

@@ -9,7 +9,10 @@ from aemjax._errors import InputError
 GEOMETRY = ("height", "pitch", "roll")
 """The fields with one value per sounding. All others have layers on their last axis."""
 
-_COLE_COLE = ("chargeability", "relaxation_time", "frequency_exponent")
+VECTORS = ("receiver_offset", "transmitter_attitude", "receiver_attitude")
+"""What a time-domain sounding has besides, each with three values."""
+
+COLE_COLE = ("chargeability", "relaxation_time", "frequency_exponent")
 
 
 class LayeredEarth(NamedTuple):
@@ -37,8 +40,8 @@ class LayeredEarth(NamedTuple):
     def require(self, wrt: tuple[str, ...]) -> None:
         """Refuse half a Cole-Cole model, and derivatives for what is not there."""
         given = self.given()
-        missing = [name for name in _COLE_COLE if name not in given]
-        if 0 < len(missing) < len(_COLE_COLE):
+        missing = [name for name in COLE_COLE if name not in given]
+        if 0 < len(missing) < len(COLE_COLE):
             raise InputError(
                 f"the Cole-Cole model lacks {' and '.join(missing)}. "
                 "Give chargeability, relaxation_time and frequency_exponent together, or none of them."

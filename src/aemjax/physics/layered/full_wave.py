@@ -9,8 +9,9 @@ The state is `[mode, pair, node]`. For TE it is the admittance minus the air's, 
 ground free of cancellation. For TM, far below the air's over any conductor, it is the admittance itself.
 """
 
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -79,7 +80,7 @@ def _cross_layer(nodes: _Nodes, below: Split, layer: Arrays) -> Split:
 
 def _surface(nodes: _Nodes, below: Split) -> Split:
     """The reflection coefficients, (u - admittance) / (u + admittance)."""
-    air = nodes.vertical
+    air = jax.tree.map(lambda part: jnp.broadcast_to(part, below.real.shape[1:]), nodes.vertical)
     offset = _stack([air, air * 0.0][: len(below.real)])  # what each mode's state leaves out
     return (air - offset - below) * split_complex.reciprocal(air + offset + below)
 
@@ -131,21 +132,43 @@ def _total(values: Split) -> Array:
     return jax.tree.map(lambda part: part.sum(-1).sum(0), values).joined()
 
 
+def _sweep(
+    nodes: _Nodes, layers: Arrays, names: tuple[str, ...], weight: Any, total: Callable[[Split], Array]
+) -> tuple[Array, Arrays, Split]:
+    ground = {name: values for name, values in layers.items() if name != "thickness"}
+    above = layers | {name: values[:-1] for name, values in ground.items()}
+    bottom = {name: values[-1] for name, values in ground.items()}
+    steps = partial(_half_space, nodes), partial(_cross_layer, nodes), partial(_surface, nodes)
+    response, derivatives, top = sweep(Recursion(*steps, weight, total), above, bottom, names)
+    return response, derivatives, _surface(nodes, top)
+
+
+def reflection_sums(
+    frequency: Array,
+    wavenumber: Array,
+    layers: Arrays,
+    names: tuple[str, ...],
+    total: Callable[[Split], Array],
+) -> tuple[Array, Arrays, Split]:
+    """A linear `total` of the quasi-static reflection coefficient `[1, frequency, wavenumber]`.
+
+    Returns that, its derivatives `[layer, ...]` by name, and the coefficient itself.
+    """
+    nodes = _Nodes(2 * jnp.pi * frequency[:, None], Split(wavenumber, jnp.zeros_like(wavenumber)))
+    return _sweep(nodes, layers, names, 1.0, total)
+
+
 def full_wave(
     coils: Coils, earth: LayeredEarth, wrt: tuple[str, ...], near_ground: bool
 ) -> tuple[Array, Arrays]:
     """The response `[pair]` and its derivatives by name, as `sounding_jacobian` returns them."""
     omega = 2 * jnp.pi * jnp.asarray(coils.frequency)[:, None]
     vertical, weight = _quadrature(coils, earth, omega, near_ground)
-    ground = {name: values for name, values in earth.given().items() if name not in (*GEOMETRY, "thickness")}
-    layers = {name: values[:-1] for name, values in ground.items()} | {"thickness": earth.thickness}
-    bottom = {name: values[-1] for name, values in ground.items()}
+    layers = {name: values for name, values in earth.given().items() if name not in GEOMETRY}
 
     def sweep_at(vertical: Split, names: tuple[str, ...]) -> tuple[Array, Arrays, Split]:
-        nodes = _Nodes(omega, vertical)
-        steps = partial(_half_space, nodes), partial(_cross_layer, nodes), partial(_surface, nodes)
-        response, derivatives, top = sweep(Recursion(*steps, weight, _total), layers, bottom, names)
-        return response, {name: value.T for name, value in derivatives.items()}, _surface(nodes, top)
+        response, derivatives, reflection = _sweep(_Nodes(omega, vertical), layers, names, weight, _total)
+        return response, {name: value.T for name, value in derivatives.items()}, reflection
 
     response, derivatives, _ = sweep_at(vertical, tuple(name for name in wrt if name not in GEOMETRY))
     if not set(wrt) & set(GEOMETRY):

@@ -9,14 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from aemjax._batching import in_precision_of, map_in_chunks, map_over_cores
+from aemjax._batching import in_precision_of, map_in_chunks
 from aemjax._compile import compiled, is_traced, is_tracing
 from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.physics.coils import System, check_system
 from aemjax.physics.hankel import AIRBORNE, Coils, as_coils
 from aemjax.physics.layered.attitude import clears_ground
-from aemjax.physics.layered.earth import GEOMETRY, LayeredEarth
+from aemjax.physics.layered.batches import as_rows, over_cores, require_real
+from aemjax.physics.layered.earth import LayeredEarth
 from aemjax.physics.layered.recursion import sounding_jacobian, sounding_response
 
 _ZERO_UNLESS_GIVEN = {"susceptibility": "resistivity", "pitch": "height", "roll": "height"}  # and shaped like
@@ -121,11 +122,7 @@ def is_airborne(system: System, height: Any) -> bool:
 
 def _evaluate(system: System, arguments: LayeredEarth, wrt: tuple[str, ...] | None) -> Any:
     check_system(system)
-    for name, values in arguments.given().items():
-        if any(np.iscomplexobj(leaf) for leaf in jax.tree.leaves(values)):
-            raise InputError(
-                f"{name} must be real. For a complex resistivity, give a permittivity or a Cole-Cole model."
-            )
+    require_real(arguments.given())
 
     def evaluate(dtype: np.dtype) -> Any:
         earth = LayeredEarth._make(
@@ -142,14 +139,12 @@ def _evaluate(system: System, arguments: LayeredEarth, wrt: tuple[str, ...] | No
 
 
 def _spread(coils: Coils, earth: LayeredEarth, wrt: tuple[str, ...] | None, airborne: bool) -> Any:
-    """Over a CPU's cores, where there is enough to share out."""
-    if not is_tracing(earth) and jax.default_backend() == "cpu":
-        piece = 16 * soundings_per_chunk(len(coils.frequency), jnp.atleast_1d(earth.resistivity).shape[-1])
-        if max(earth.height.size, math.prod(earth.resistivity.shape[:-1])) > 4 * piece:
-            shape, flat = _flatten(earth.given())
-            values = map_over_cores(lambda part: _batch(coils, part, wrt, airborne), flat, piece)
-            return jax.tree.map(lambda value: value.reshape(*shape, *value.shape[1:]), values)
-    return _batch(coils, earth, wrt, airborne)
+    piece = 16 * soundings_per_chunk(len(coils.frequency), jnp.atleast_1d(earth.resistivity).shape[-1])
+    if is_tracing(earth) or max(earth.height.size, math.prod(earth.resistivity.shape[:-1])) <= piece:
+        return _batch(coils, earth, wrt, airborne)
+    shape, rows = as_rows(earth.given())
+    values = over_cores(lambda part: _batch(coils, LayeredEarth(**part), wrt, airborne), rows, piece)
+    return jax.tree.map(lambda value: value.reshape(*shape, *value.shape[1:]), values)
 
 
 @compiled
@@ -158,7 +153,8 @@ def _batch(coils: Coils, earth: LayeredEarth, wrt: tuple[str, ...] | None, airbo
     for name, like in _ZERO_UNLESS_GIVEN.items():
         if name in (wrt or ()):
             given.setdefault(name, jnp.zeros_like(given[like]))
-    shape, earth = _flatten(given)
+    shape, rows = as_rows(given)
+    earth = LayeredEarth(**rows)
     if given["height"].size < earth.height.size:
         # Or XLA moves the broadcast down the quadrature's sum, a step a pass, and logs that it is stuck.
         earth = earth._replace(height=jax.lax.optimization_barrier(earth.height))
@@ -175,34 +171,3 @@ def _batch(coils: Coils, earth: LayeredEarth, wrt: tuple[str, ...] | None, airbo
 
     values = map_in_chunks(one, earth, soundings_per_chunk(len(coils.frequency), earth.resistivity.shape[-1]))
     return jax.tree.map(lambda value: value.reshape(*shape, *value.shape[1:]), values)
-
-
-def _flatten(given: dict[str, Array]) -> tuple[tuple[int, ...], LayeredEarth]:
-    """The common batch shape, and the earth with that as one axis."""
-    columns = {
-        name: value[..., None] if name in GEOMETRY else jnp.atleast_1d(value) for name, value in given.items()
-    }
-    columns.setdefault("thickness", jnp.zeros(0, given["height"].dtype))
-    layers = columns["resistivity"].shape[-1]
-    for name, column in columns.items():
-        count = layers - 1 if name == "thickness" else layers
-        if name not in GEOMETRY and column.shape[-1] != count:
-            raise InputError(
-                f"{name} has {column.shape[-1]} values on its last axis, but {layers} resistivities need "
-                f"{count}. Layers go on the last axis, and the half-space has no thickness."
-            )
-    shapes = {name: column.shape[:-1] for name, column in columns.items()}
-    try:
-        shape = jnp.broadcast_shapes(*shapes.values())
-    except ValueError:
-        raise InputError(
-            f"the batch axes, {shapes}, do not broadcast. "
-            "Give each argument one row per sounding, or one row for all."
-        ) from None
-
-    def rows(name: str, column: Array) -> Array:
-        width = column.shape[-1]
-        flat = jnp.broadcast_to(column, (*shape, width)).reshape(math.prod(shape), width)
-        return flat[:, 0] if name in GEOMETRY else flat
-
-    return shape, LayeredEarth(**{name: rows(name, column) for name, column in columns.items()})

@@ -69,5 +69,5 @@ def sweep(
 
     chain, derivatives = jax.lax.scan(down, link * weight, steps)
     for name, change in partials(half_space, bottom, names).items():
-        derivatives[name] = jnp.vstack([derivatives[name], total(change * chain)])
+        derivatives[name] = jnp.concatenate([derivatives[name], total(change * chain)[None]])
     return response, derivatives, top

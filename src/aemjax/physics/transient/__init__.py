@@ -1,0 +1,1 @@
+"""Time-domain systems over a layered earth."""
