@@ -86,7 +86,9 @@ def by_empymod(height, offset, resistivity, thickness, susceptibility=(0, 0, 0),
     fields = []
     for ab, sign in (46, 1), (56, -1), (66, 1):
         spectrum = sign * empymod.dipole(**keys, freqtime=frequency, ab=ab) * 2j * np.pi * frequency * MU_0**2
-        fields.append(empymod.model.tem(spectrum[:, None], np.ones(1), frequency, time, -1, *transform)[0][:, 0])
+        fields.append(
+            empymod.model.tem(spectrum[:, None], np.ones(1), frequency, time, -1, *transform)[0][:, 0]
+        )
     spline = make_interp_spline(np.log(dense), fields, k=5, axis=1)
     return np.r_[spline(np.log(TIMES)), -spline(np.log(TIMES), nu=1) / TIMES]
 

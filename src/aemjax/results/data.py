@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.results import netcdf
-from aemjax.results.variables import VARIABLES
+from aemjax.results.variables import VARIABLES, axes_of
 
 
 class _MissingError(KeyError):
@@ -35,7 +35,7 @@ class ResultData:
         crs: str | None,
         notes: Mapping[str, str | float] = MappingProxyType({}),
     ) -> None:
-        self._arrays = {name: _catalogued(name, values) for name, values in variables.items()}
+        self._arrays = {name: _catalogued(name, values, variables) for name, values in variables.items()}
         self._attributes = netcdf.file_attributes(method, job, crs, notes)
         netcdf.axis_sizes(self._arrays)  # arrays that disagree fail here, not when they are saved
 
@@ -84,7 +84,7 @@ class ResultData:
 
     def __repr__(self) -> str:
         sizes = netcdf.axis_sizes(self._arrays)
-        shape = [f"{axis}: {sizes[axis]}" for axis in ("sounding", "pair", "layer") if axis in sizes]
+        shape = [f"{axis}: {sizes[axis]}" for axis in ("sounding", "pair", "gate", "layer") if axis in sizes]
         return f"<Result of {self.method!r} ({', '.join(shape)}) with {len(self._arrays)} variables>"
 
     def _explain_missing(self, name: object) -> str:
@@ -108,7 +108,7 @@ def needed_for(purpose: str, result: ResultData) -> Iterator[None]:
     if netcdf.axis_sizes(result._arrays).get("sounding") == 0:
         raise refusal("it has no soundings")
     for name, array in result._arrays.items():
-        if name in VARIABLES and array.axes != (axes := VARIABLES[name].axes):
+        if name in VARIABLES and array.axes != (axes := axes_of(name, result)):
             raise refusal(f"{name} has the axes ({', '.join(array.axes)}) instead of ({', '.join(axes)})")
     try:
         yield
@@ -124,7 +124,7 @@ def needed_for(purpose: str, result: ResultData) -> Iterator[None]:
         raise refusal(f"its variables no longer fit together ({str(error).strip('.')})") from error
 
 
-def _catalogued(name: str, values: ArrayLike) -> netcdf.Array:
+def _catalogued(name: str, values: ArrayLike, among: Mapping[str, Any]) -> netcdf.Array:
     """A private copy of the values, in a type that netCDF has, with their entry in the catalogue."""
     if name not in VARIABLES:
         raise ValueError(f"{name!r} is not in the catalogue of result variables. {suggest(name, VARIABLES)}")
@@ -137,4 +137,4 @@ def _catalogued(name: str, values: ArrayLike) -> netcdf.Array:
         array = array.astype(np.int8)
     elif variable.flags:
         array = array.astype(np.int32)
-    return netcdf.Array(variable.axes, array, netcdf.variable_attributes(variable))
+    return netcdf.Array(axes_of(name, among), array, netcdf.variable_attributes(variable))

@@ -17,12 +17,13 @@ class Status(enum.IntFlag):
 
 
 class ApparentStatus(enum.IntFlag):
-    """The `apparent_status` of one coil pair at one sounding."""
+    """The `apparent_status` of one coil pair or gate at one sounding."""
 
     NO_DATA = 1
     WEAK_SIGNAL = 2
     MEASURED_HEIGHT = 4  # at the measured height; in flight, from the stronger component alone
     NOT_MONOTONIC = 8
+    NO_HALF_SPACE = 16  # no uniform earth gives that gate's value, so it is the nearest
 
 
 # With any of these, a sounding's model and predictions are NaN.

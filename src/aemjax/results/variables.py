@@ -1,6 +1,7 @@
 """The catalogue of everything that a result may hold: axes, units, and how each variable is drawn."""
 
 import enum
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Literal
 
@@ -48,6 +49,8 @@ class Variable:
 SOUNDING = ("sounding",)
 PAIR = ("pair",)
 CHANNEL = ("sounding", "pair")
+GATE = ("gate",)
+DECAY = ("sounding", "gate")
 MODEL = ("sounding", "layer")
 ENSEMBLE = ("sounding", "member", "layer")
 READING = ("reading",)
@@ -88,6 +91,19 @@ VARIABLES: dict[str, Variable] = {
     "quadrature_bias": Variable(CHANNEL, "ppm", "zero level of the quadrature"),
     "in_phase_gain": Variable(CHANNEL, "1", "gain of the in-phase"),
     "quadrature_gain": Variable(CHANNEL, "1", "gain of the quadrature"),
+    # Time-domain data, each in its gate's units
+    "gate_time": Variable(GATE, "s", "time of the gate's middle"),
+    "gate_group": Variable(GATE, "", "moment and component"),
+    "gate_units": Variable(GATE, "", "units of the gate"),
+    "gates": Variable(DECAY, "", "gate"),
+    "gates_error": Variable(DECAY, "", "error of the gate"),
+    "predicted_gates": Variable(DECAY, "", "predicted gate"),
+    "gates_bias": Variable(DECAY, "", "zero level of the gate"),
+    "gates_gain": Variable(DECAY, "1", "gain of the gate"),
+    "diffusion_depth": Variable(DECAY, "m", "diffusion depth", colours="cividis"),
+    "receiver_forward": Variable(SOUNDING, "m", "solved offset of the receiver, forward"),
+    "receiver_up": Variable(SOUNDING, "m", "solved offset of the receiver, up"),
+    "receiver_pitch": Variable(SOUNDING, "degree", "solved pitch of the receiver", "centred", "RdBu_r"),
     # The half-space that explains each pair alone
     "apparent_resistivity": Variable(CHANNEL, "ohm m", "apparent resistivity", "log", "viridis_r"),
     "apparent_depth": Variable(CHANNEL, "m", "apparent depth", "centred", "RdBu_r"),
@@ -106,6 +122,9 @@ VARIABLES: dict[str, Variable] = {
     # The layered model, and what follows from it
     "resistivity": Variable(MODEL, "ohm m", "resistivity", "log", "viridis_r"),
     "susceptibility": Variable(MODEL, "SI", "susceptibility", "log", "magma", limits=(1e-4, 1)),
+    "chargeability": Variable(MODEL, "1", "chargeability", colours="magma", limits=(0, 0.6)),
+    "relaxation_time": Variable(SOUNDING, "s", "relaxation time", "log"),
+    "frequency_exponent": Variable(SOUNDING, "1", "frequency exponent", limits=(0, 1)),
     "depth_top": Variable(MODEL, "m", "depth to the top", colours="cividis"),
     "model_height": Variable(SOUNDING, "m", "height above the model's surface"),
     "depth_of_investigation": Variable(SOUNDING, "m", "depth of investigation", colours="cividis"),
@@ -129,10 +148,12 @@ VARIABLES: dict[str, Variable] = {
     "thickness_deviation": Variable(MODEL, "1", "deviation of ln thickness"),
     "depth_top_deviation": Variable(MODEL, "1", "deviation of ln depth"),
     "susceptibility_deviation": Variable(MODEL, "SI", "deviation of susceptibility"),
+    "chargeability_deviation": Variable(MODEL, "1", "deviation of chargeability"),
     "conductance_deviation": Variable(SOUNDING, "1", "deviation of ln conductance"),
     "height_deviation": Variable(SOUNDING, "m", "deviation of the solved height"),
     "ensemble_resistivity": Variable(ENSEMBLE, "ohm m", "resistivity of each member", "log", "viridis_r"),
     "ensemble_susceptibility": Variable(ENSEMBLE, "SI", "susceptibility of each member", "log", "magma"),
+    "ensemble_chargeability": Variable(ENSEMBLE, "1", "chargeability of each member", colours="magma"),
     "ensemble_depth_top": Variable(ENSEMBLE, "m", "depth to the top in each member"),
     "ensemble_height": Variable(ENSEMBLE[:2], "m", "solved height of each member"),
     # Magnetics at the soundings
@@ -173,3 +194,8 @@ VARIABLES: dict[str, Variable] = {
     "history_cost": Variable(HISTORY, "1", "cost"),
     "history_misfit": Variable(HISTORY, "1", "misfit"),
 }
+
+
+def axes_of(name: str, among: Container[str]) -> tuple[str, ...]:
+    """A variable's axes in a result with these names. With gates, they take the place of coil pairs."""
+    return tuple("gate" if axis == "pair" and "gate_time" in among else axis for axis in VARIABLES[name].axes)

@@ -13,11 +13,23 @@ from numpy.typing import ArrayLike
 from aemjax._errors import InputError
 from aemjax._settings import Settings, as_settings
 from aemjax.physics.coils import System
+from aemjax.physics.transient.system import TransientSystem
 from aemjax.survey.coordinates import crs_name, is_metric
 from aemjax.survey.dates import as_date
 from aemjax.survey.noise import Noise, check_noise
 from aemjax.survey.notes import Notes, counted
 from aemjax.survey.placing import Placing
+
+PAIR_DATA = ("in_phase", "quadrature", "in_phase_error", "quadrature_error")
+GATE_DATA = (
+    "gates",
+    "gate_errors",
+    "primary",
+    "receiver_offset",
+    "transmitter_attitude",
+    "receiver_attitude",
+)
+DATA = (*PAIR_DATA, *GATE_DATA)
 
 
 class Field(Settings):
@@ -84,11 +96,17 @@ class Survey:
     `dataclasses.replace` gives a changed survey.
 
     Attributes:
-        system: The coil pairs. Given as a `System` or a preset's name.
+        system: A `System` of coil pairs or a preset's name, or a `TransientSystem`.
         x, y: East and north, m, [sounding].
-        height: Of the coils above ground, m, [sounding]. One number serves all soundings.
+        height: Of the coils or the transmitter above ground, m, [sounding]. One number serves them all.
         in_phase, quadrature: ppm, [sounding, pair]. With one pair, [sounding] will do.
         in_phase_error, quadrature_error: Standard errors as delivered, ppm, [sounding, pair], or None.
+        gates: Time-domain data in the system's units, [sounding, gate], in place of those four, whose
+            `pair` axis is then empty. None in the frequency domain, as are the next five if not given.
+        gate_errors: Their standard errors as delivered, [sounding, gate].
+        primary: The estimate of the primary field that was subtracted from the gates, [sounding, component].
+        receiver_offset: Forward, to port and up, m, [sounding, 3], in place of the system's.
+        transmitter_attitude, receiver_attitude: Roll, pitch and yaw, degrees, [sounding, 3].
         line: Name of each sounding's line: int64 if all are whole numbers, else str. By default, one line.
         ground: Elevation of the ground, m, [sounding], or None.
         magnetics: `Magnetics` or None. An array gives one value per sounding, nT.
@@ -101,7 +119,7 @@ class Survey:
         source: What the reader understood: files, columns, dummy and notes. Fit for JSON.
     """
 
-    system: System
+    system: System | TransientSystem
     x: np.ndarray
     y: np.ndarray
     height: np.ndarray
@@ -109,6 +127,12 @@ class Survey:
     quadrature: np.ndarray
     in_phase_error: np.ndarray | None
     quadrature_error: np.ndarray | None
+    gates: np.ndarray | None
+    gate_errors: np.ndarray | None
+    primary: np.ndarray | None
+    receiver_offset: np.ndarray | None
+    transmitter_attitude: np.ndarray | None
+    receiver_attitude: np.ndarray | None
     line: np.ndarray
     ground: np.ndarray | None
     magnetics: Magnetics | None
@@ -123,14 +147,20 @@ class Survey:
     def __init__(
         self,
         *,
-        system: System | str,
+        system: System | TransientSystem | str,
         x: ArrayLike,
         y: ArrayLike,
         height: ArrayLike,
-        in_phase: ArrayLike,
-        quadrature: ArrayLike,
+        in_phase: ArrayLike | None = None,
+        quadrature: ArrayLike | None = None,
         in_phase_error: ArrayLike | None = None,
         quadrature_error: ArrayLike | None = None,
+        gates: ArrayLike | None = None,
+        gate_errors: ArrayLike | None = None,
+        primary: ArrayLike | None = None,
+        receiver_offset: ArrayLike | None = None,
+        transmitter_attitude: ArrayLike | None = None,
+        receiver_attitude: ArrayLike | None = None,
         line: ArrayLike | None = None,
         ground: ArrayLike | None = None,
         magnetics: Magnetics | ArrayLike | None = None,
@@ -145,20 +175,14 @@ class Survey:
         noise = as_settings(Noise, noise or {})
         check_noise(noise, len(system))
         count = _count("x", x)
-        shape = (count, len(system))
-        if (in_phase_error is None) != (quadrature_error is None):
-            raise InputError(
-                "only one of in_phase_error and quadrature_error is given. Give both or neither."
-            )
+        of_pairs = in_phase, quadrature, in_phase_error, quadrature_error
+        of_gates = gates, gate_errors, primary, receiver_offset, transmitter_attitude, receiver_attitude
+        vars(self).update(_data(system, count, dict(zip(DATA, (*of_pairs, *of_gates), strict=True))))
         vars(self).update(
             system=system,
             x=_column("x", x, count),
             y=_column("y", y, count),
             height=_column("height", height, count, constant=True),
-            in_phase=_channels("in_phase", in_phase, shape),
-            quadrature=_channels("quadrature", quadrature, shape),
-            in_phase_error=_channels("in_phase_error", in_phase_error, shape),
-            quadrature_error=_channels("quadrature_error", quadrature_error, shape),
             line=_line_names(1 if line is None else line, count),
             ground=None if ground is None else _column("ground", ground, count, constant=True),
             crs=None if crs is None else _metric_crs(crs),
@@ -198,18 +222,25 @@ class Survey:
 
     def __repr__(self) -> str:
         lines = counted(len(np.unique(self.line)), "line")
-        pairs = counted(len(self.system), "coil pair")
+        pairs = counted(len(self.system), "coil pair" if self.gates is None else "gate")
         magnetics = "" if self.magnetics is None else ", with magnetics"
         return f"<Survey: {counted(len(self), 'sounding')} on {lines}, {pairs}{magnetics}>"
 
 
-def as_system(system: System | str) -> System:
+def as_system(system: System | TransientSystem | str) -> System | TransientSystem:
     """A system from itself or a preset's name."""
     if isinstance(system, str):
         return System.preset(system)
-    if not isinstance(system, System):
+    if not isinstance(system, System | TransientSystem):
         raise InputError(f"system is {system!r}. Give a System or the name of a preset, such as 'aem-05'.")
     return system
+
+
+def coil_system(survey: Survey, user: str) -> System:
+    """The survey's, for a `user`, such as "the volume method", that has no time domain."""
+    if not isinstance(survey.system, System):
+        raise InputError(f"{user} takes frequency-domain data only, and these are time-domain. Leave it out.")
+    return survey.system
 
 
 def _metric_crs(crs: str | int) -> str:
@@ -278,15 +309,35 @@ def _column(name: str, values: ArrayLike, count: int, *, constant: bool = False)
     return array
 
 
-def _channels(name: str, values: ArrayLike | None, shape: tuple[int, int]) -> np.ndarray | None:
-    if values is None and name.endswith("_error"):
-        return None
-    array = _numbers(name, values)
-    if array.shape != shape and (*array.shape, 1) != shape:
-        raise InputError(
-            f"{name} has shape {array.shape}, but should be {shape}: "
-            f"{counted(shape[0], 'sounding')} by the system's {counted(shape[1], 'coil pair')}."
+def _data(system: System | TransientSystem, count: int, given: dict[str, Any]) -> dict[str, Any]:
+    """The arrays of the system's domain."""
+    given = {name: values for name, values in given.items() if values is not None and np.size(values)}
+    data: dict[str, Any] = dict.fromkeys(DATA)
+    if isinstance(system, System):
+        required, widths = PAIR_DATA[:2], dict.fromkeys(PAIR_DATA, (len(system), "coil pair"))
+        if ("in_phase_error" in given) != ("quadrature_error" in given):
+            raise InputError(
+                "only one of in_phase_error and quadrature_error is given. Give both or neither."
+            )
+    else:
+        required, widths = GATE_DATA[:1], dict.fromkeys(GATE_DATA[:2], (len(system), "gate"))
+        widths |= {"primary": (len(system.components), "component")} | dict.fromkeys(
+            GATE_DATA[3:], (3, "axis")
         )
+        data |= dict.fromkeys(PAIR_DATA[:2], _numbers("in_phase", np.zeros((count, 0))))
+    if wrong := [f"takes no {name}" for name in given if name not in widths] or [
+        f"needs {name}" for name in required if name not in given
+    ]:
+        raise InputError(f"a survey by a {type(system).__name__} {wrong[0]}. Give {' and '.join(required)}.")
+    return data | {name: _channels(name, values, count, *widths[name]) for name, values in given.items()}
+
+
+def _channels(name: str, values: ArrayLike, count: int, width: int, noun: str) -> np.ndarray:
+    array, shape = _numbers(name, values), (count, width)
+    if array.shape != shape and (*array.shape, 1) != shape:
+        across = "three values" if noun == "axis" else f"the system's {counted(width, noun)}"
+        down = counted(count, "sounding")
+        raise InputError(f"{name} has shape {array.shape}, but should be {shape}: {down} by {across}.")
     return array.reshape(shape)
 
 

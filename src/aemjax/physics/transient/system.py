@@ -43,6 +43,7 @@ class Moment(Settings):
         output: "dB/dt" or "B".
         scale: The factor from a unit moment's response in SI, V/(A m⁴) or T/(A m²), to that of the data. One
             number, or those of x, y and z.
+        units: Of the data, for labels, if the scale is not 1.
         loop_radius: Of the transmitter, m. Zero is a dipole.
         filters: Each a `LowPass`, or a mapping of its keys.
         taper: Whether each gate has a flank on each side, as wide as itself, whose weight falls to zero.
@@ -56,6 +57,7 @@ class Moment(Settings):
     name: str = ""
     output: Literal["dB/dt", "B"] = "dB/dt"
     scale: float | Vector = 1.0
+    units: str = ""
     loop_radius: NonNegative = 0.0
     filters: tuple[LowPass, ...] = ()
     taper: bool = False
