@@ -44,6 +44,7 @@ def run(monkeypatch):
 
     monkeypatch.setattr(kernel, "_program", kernel.lru_cache(Watched))
     monkeypatch.setattr(fingerprint, "_TRACED", fingerprint.re.compile(r"aemjax\.inversion"))
+    monkeypatch.setattr(fingerprint, "_states_seen", {})
     monkeypatch.setattr(jax.stages.Lowered, "compile", lambda self: steps.add("compile") or compile(self))
     return run
 
@@ -78,7 +79,9 @@ def test_a_replaced_constant_or_function_is_noticed(run, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setitem(parameterisation._UNITS, "height", 7.0)
         check(run(height), 7 * ROWS, "trace", "compile")
-    check(run(height), 10 * ROWS, "trace")
+    check(run(height), 10 * ROWS)
+    for steps in ("trace", "compile"), ("trace",):  # it no longer vouches for what it traces
+        check(run(eqx.Partial(decode, "remanence")), 3 * ROWS, *steps)
     monkeypatch.setattr(parameterisation.LayerParameterisation, "split", lambda *given: {})
     for _ in range(2):
         check(run(height), 10 * ROWS, "trace")

@@ -33,6 +33,8 @@ _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 _CONSTANT = re.compile(r"_?[A-Z][A-Z\d_]*")
 _INSTALLED = (str(_PACKAGE), sysconfig.get_path("stdlib"), "<")  # the last is generated code
 
+_states_seen: dict[str, set[str]] = {}  # of each module, in this process
+
 
 class NoFingerprintError(Exception):
     """Something may have changed unseen."""
@@ -54,7 +56,10 @@ def compiler_fingerprint(*parts: Any) -> str:
 
 def module_states() -> dict[str, str]:
     """Of the modules that a trace may have run, whose constants and functions a program can replace."""
-    return {name: _module_state(name) for name in list(sys.modules) if _TRACED.match(name)}
+    states = {name: _module_state(name) for name in list(sys.modules) if _TRACED.match(name)}
+    if any(len(_states_seen[name]) > 1 for name in states):  # JAX may have kept traces from the other state
+        raise NoFingerprintError(states)
+    return states
 
 
 def modules_are_as(states: Mapping[str, str]) -> bool:
@@ -103,7 +108,14 @@ def _name(value: Any) -> str:
 
 
 def _module_state(name: str) -> str:
-    return hashlib.sha256(repr(list(_members(importlib.import_module(name), name))).encode()).hexdigest()
+    seen = _states_seen.setdefault(name, set())
+    try:
+        state = hashlib.sha256(repr(list(_members(importlib.import_module(name), name))).encode()).hexdigest()
+    except NoFingerprintError:
+        seen.add("replaced")
+        raise
+    seen.add(state)
+    return state
 
 
 def _members(owner: Any, module: str) -> Iterator[Any]:
