@@ -134,7 +134,7 @@ def _members(owner: Any, module: str) -> Iterator[Any]:
 
 def _origin(function: Any) -> Any:
     """The first line of its code, and of the code that it wraps."""
-    lines = []
+    lines: list[tuple[str, int]] = []
     while function is not None and len(lines) < 8:
         if isinstance(function, FunctionType):
             file = function.__code__.co_filename

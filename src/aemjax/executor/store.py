@@ -55,14 +55,14 @@ def stored_executable(parts: Any, device: Any, lower: Callable[[], Any], name_of
     hardware = device.platform, device.device_kind, device.id, device.client.platform_version
     name = _name(hardware, parts)
     with suppress(Exception):
-        return _load(*_recall(name), device)
+        return _load(device, *_recall(name))
 
     lowered = lower()
     module = lowered.as_text().replace(name_of_module, "")
     code = compiler_fingerprint(hardware, tuned_options(), module)
     found, executable = (code, lowered.in_tree, lowered.out_tree), None
     with suppress(Exception):
-        executable = _load(*found, device)
+        executable = _load(device, *found)
     if executable is None:
         with _without_a_copy():
             executable = lowered.compile()
@@ -82,7 +82,7 @@ def _without_a_copy() -> Any:
     return persistent_cache_min_compile_time_secs(math.inf)
 
 
-def _load(code: str, in_tree: Any, out_tree: Any, device: Any) -> Any:
+def _load(device: Any, code: str, in_tree: Any, out_tree: Any) -> Any:
     serialised = _read(code)
     if b"lapack_" in serialised:
         # jaxlib finds LAPACK's routines only when it lowers a call to one, and would crash without them.
@@ -94,7 +94,7 @@ def _load(code: str, in_tree: Any, out_tree: Any, device: Any) -> Any:
 
 def _name(*parts: Any) -> str | None:
     with suppress(NoFingerprintError, OSError):
-        return _folder() and fingerprint(*parts)
+        return fingerprint(*parts) if _folder() else None
     return None
 
 
