@@ -42,7 +42,9 @@ def folder(tmp_path):
     ],
     ids=["result", "survey", "job", "invert"],
 )
-def test_a_command_imports_nothing_heavy_that_it_does_not_use(folder, command, unused):
+def test_a_command_imports_nothing_heavy_that_it_does_not_use(folder, monkeypatch, command, unused):
+    # Code that another test compiled would bring in the modules that it had imported.
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(folder / "cache"))
     run = subprocess.run([sys.executable, "-c", SCRIPT, *command], cwd=folder, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     imported = run.stdout.splitlines()[-1].split()
