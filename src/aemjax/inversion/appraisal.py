@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from aemjax.executor.executor import Executor
-from aemjax.inversion.forward import LayeredOperator
+from aemjax.inversion.forward import SoundingOperator
 from aemjax.inversion.half_space import skin_depth
 from aemjax.inversion.model import IN_LAYERS, Model, conductance
 from aemjax.inversion.outputs import Variables, channel_variables, in_survey_order, solver_variables
@@ -19,7 +19,9 @@ from aemjax.inversion.soundings import SoundingData
 from aemjax.inversion.subproblem import Subproblem
 from aemjax.optim.covariance import row_covariances
 from aemjax.optim.least_squares import Unknowns
+from aemjax.physics.layered.earth import COLE_COLE
 
+_LINEAR = ("susceptibility", "chargeability", "height")  # whose deviations are not of a logarithm
 _SENSITIVITY_AT_DEPTH = 0.8  # Christiansen and Auken (2012)
 _PROBE_DEPTHS = np.geomspace(1, 1000, 19)
 
@@ -46,8 +48,13 @@ def model_variables(solution: Solution, cover: int | None, executor: Executor) -
         "conductance": conductance(model, cover),
         "cumulative_skin_depth": _cumulative_skin_depth(model, skin_depths(soundings, model)),
     }
+    if model.chargeability is not None:
+        variables |= {name: model[name] for name in COLE_COLE}
+    if "receiver_offset" in problem.parameterisation:
+        variables["receiver_forward"], _, variables["receiver_up"] = model.receiver_offset.T
+        variables["receiver_pitch"] = model.receiver_attitude[:, 1]
     for name, values in ("{}_bias", bias), ("{}_gain", gain):
-        variables |= channel_variables(name, values) if np.ndim(values) else {}
+        variables |= channel_variables(soundings.survey, name, values) if np.ndim(values) else {}
     return solver_variables(solution, gain * response + bias) | in_survey_order(soundings, variables)
 
 
@@ -55,7 +62,7 @@ def _depth_top(model: Model) -> np.ndarray:
     return np.cumsum(np.insert(model.thickness, 0, 0, axis=-1), axis=-1)
 
 
-def _response_and_depth(forward: LayeredOperator, row: tuple[Model, Array]) -> tuple[Array, Array]:
+def _response_and_depth(forward: SoundingOperator, row: tuple[Model, Array]) -> tuple[Array, Array]:
     """One sounding's channels and depth of investigation, from its layers cut finer.
 
     That is the depth below which the data's summed sensitivity to log resistivity, in errors, is 0.8.
@@ -72,8 +79,7 @@ def _response_and_depth(forward: LayeredOperator, row: tuple[Model, Array]) -> t
 
 def skin_depths(soundings: SoundingData, model: Model) -> np.ndarray:
     """Of each layer at the lowest frequency, m."""
-    frequency = min(pair.frequency for pair in soundings.system.pairs)
-    return skin_depth(model.resistivity / (1 + model.susceptibility), frequency)
+    return skin_depth(model.resistivity / (1 + model.susceptibility), soundings.frequency.min())
 
 
 def _cumulative_skin_depth(model: Model, skin_depth: np.ndarray) -> np.ndarray:
@@ -103,7 +109,7 @@ def _deviations(
         if "thickness" in solved:
             values["thickness"] = jnp.pad(jnp.log(model.thickness), (0, 1))
             values["depth_top"] = jnp.pad(jnp.log(model.depth_top[1:]), (1, 0))
-        return values | {name: model[name] for name in ("susceptibility", "height") if name in solved}
+        return values | {name: model[name] for name in _LINEAR if name in solved}
 
     def of_sounding(local: Array, known: Model, covariance: Array) -> dict[str, Array]:
         slopes = jax.jacfwd(quantities)(local, known)
@@ -114,6 +120,6 @@ def _deviations(
 
 
 def ensemble_variables(members: Model, solved: LayerParameterisation) -> Variables:
-    names = [name for name in ("resistivity", "susceptibility", "height") if name in solved]
+    names = [name for name in ("resistivity", *_LINEAR) if name in solved]
     variables = {f"ensemble_{name}": members[name] for name in names}
     return variables | ({"ensemble_depth_top": _depth_top(members)} if "thickness" in solved else {})

@@ -42,7 +42,7 @@ def with_estimated_errors(
     `known` are further fields of the model, `[sounding]`, such as the pitch.
     """
     usable, survey = np.flatnonzero(soundings.usable), soundings.survey
-    if not soundings.errors_are_estimated or len(usable) < ENOUGH_FOR_NOISE:
+    if not soundings.errors_are_estimated or survey.gates is not None or len(usable) < ENOUGH_FOR_NOISE:
         return soundings
     rows = usable[np.unique(np.linspace(0, len(usable) - 1, _SAMPLE).round().astype(int))]
     fit = _FirstFit(soundings, rows, int(np.clip(layers, *_LAYERS)), solve_height, known, executor)
@@ -66,7 +66,7 @@ def with_estimated_errors(
     is_suspicious = floor - lowest > _SUSPICIOUS * np.maximum(amplitude, amplitude.mean())
     for pair in np.flatnonzero(is_suspicious[: len(survey.system)]):
         warnings.warn(
-            f"the data at {survey.system.pairs[pair].frequency:g} Hz fit no layered earth well: their noise "
+            f"the data at {soundings.frequency[pair]:g} Hz fit no layered earth well: their noise "
             f"floor comes out at {floor[pair]:,.0f} ppm, and their usual size is {amplitude[pair]:,.0f}. "
             "Check the system, the units and the zero levels, or give the errors in [noise].",
             InputWarning,
@@ -107,7 +107,7 @@ class _FirstFit:
         self.known = np.isfinite(soundings.observed[rows])
         self.observed = np.nan_to_num(soundings.observed[rows])
         height, known = soundings.height[rows], {name: values[rows] for name, values in known.items()}
-        forward = LayeredOperator.of(soundings.system, height / (1 + solve_height), magnetic=True)
+        forward = LayeredOperator.of(soundings.coils, height / (1 + solve_height), magnetic=True)
         function = eqx.Partial(_jacobian_and_response, forward)
 
         def evaluate(unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,12 +12,12 @@ from jax import Array
 
 from aemjax._errors import InputError
 from aemjax.executor.executor import Executor
-from aemjax.inversion.model import Model
+from aemjax.inversion.model import IN_LAYERS, Model
 from aemjax.inversion.user_function import UserFunction
 from aemjax.physics.coils import System
 from aemjax.physics.hankel import Coils, as_coils
 from aemjax.physics.layered import is_airborne, soundings_per_chunk
-from aemjax.physics.layered.earth import LayeredEarth
+from aemjax.physics.layered.earth import COLE_COLE, LayeredEarth
 from aemjax.physics.layered.recursion import sounding_jacobian, sounding_response
 
 _MANY_LAYERS = 12
@@ -25,8 +25,50 @@ _GAIN_UNIT = 0.05
 _BIAS_UNIT = 2.0  # noise floors
 
 
-class LayeredOperator(eqx.Module):
-    """The EM of one sounding over layers. The flags hold for a whole survey, and simplify its kernel."""
+class SoundingOperator(eqx.Module):
+    """The EM of one sounding over layers. Its flags hold for a whole survey, and simplify its kernel."""
+
+    @abc.abstractmethod
+    def __call__(self, model: Model) -> Array:
+        """`[channel]`."""
+
+    @abc.abstractmethod
+    def sensitivity(self, model: Model) -> tuple[Array, Array]:
+        """Also the derivatives for resistivity, `[channel, layer]`."""
+
+    @abc.abstractmethod
+    def chunk(self, layers: int) -> int:
+        """How many soundings fill a CPU core's cache."""
+
+    @property
+    def logarithmic(self) -> int:
+        """How many channels span so many decades that they are fitted by their logarithms."""
+        return 0
+
+    def in_single_precision(self, model: Model) -> Array:
+        rounded = jax.tree.map(lambda x: x.astype(jnp.float32) if eqx.is_array(x) else x, (self, model))
+        return rounded[0](rounded[1]).astype(model.resistivity.dtype)
+
+    def suits_single_precision(self, model: Model) -> bool:
+        """Whether that keeps four digits of the Jacobian, and there are enough layers for it to save time."""
+        return False
+
+
+def layer_properties(model: Model, magnetic: bool) -> dict[str, Array]:
+    """As the kernels take them, each with a layer axis."""
+    names = "thickness", *IN_LAYERS
+    layers = {
+        name: model[name]
+        for name in names
+        if model[name] is not None and (magnetic or name != "susceptibility")
+    }
+    if model.chargeability is not None:
+        layers |= {name: jnp.full_like(model.chargeability, model[name]) for name in COLE_COLE[1:]}
+    return layers
+
+
+class LayeredOperator(SoundingOperator):
+    """For the coil pairs of a frequency-domain system."""
 
     coils: Coils
     airborne: bool
@@ -38,29 +80,22 @@ class LayeredOperator(eqx.Module):
         return cls(as_coils(system, np.dtype(float)), is_airborne(system, lowest), magnetic)
 
     def __call__(self, model: Model) -> Array:
-        """`[channel]`."""
         return as_channels(sounding_response(self.coils, self._earth(model), self.airborne))
 
     def sensitivity(self, model: Model) -> tuple[Array, Array]:
-        """Also the derivatives for resistivity, `[channel, layer]`."""
         response, slopes = sounding_jacobian(self.coils, self._earth(model), ("resistivity",), self.airborne)
         return as_channels(response), as_channels(slopes["resistivity"], axis=0)
 
-    def in_single_precision(self, model: Model) -> Array:
-        rounded = jax.tree.map(lambda x: x.astype(jnp.float32) if eqx.is_array(x) else x, (self, model))
-        return rounded[0](rounded[1]).astype(model.resistivity.dtype)
-
     def suits_single_precision(self, model: Model) -> bool:
-        """Whether that keeps six digits of the Jacobian, and there are enough layers for it to save time."""
         return self.airborne and self._earth(model).is_plain() and model.resistivity.shape[-1] >= _MANY_LAYERS
 
     def chunk(self, layers: int) -> int:
-        """How many soundings fill a CPU core's cache."""
         return soundings_per_chunk(len(self.coils.frequency), layers)
 
     def _earth(self, model: Model) -> LayeredEarth:
-        earth = LayeredEarth(**{key: x for key, x in vars(model).items() if key in LayeredEarth._fields})
-        return earth if self.magnetic else earth._replace(susceptibility=None)
+        return LayeredEarth(
+            model.height, pitch=model.pitch, roll=model.roll, **layer_properties(model, self.magnetic)
+        )
 
 
 def as_channels(response: Any, axis: int = -1) -> Any:

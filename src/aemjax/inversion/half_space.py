@@ -14,12 +14,14 @@ from jax import Array
 from aemjax.executor.executor import Executor
 from aemjax.inversion.pair_fits import PairFits
 from aemjax.inversion.soundings import HIGHEST, ApparentHalfSpace, SoundingData
+from aemjax.inversion.transient.apparent import apparent_half_spaces
 from aemjax.physics.hankel import IN_FLIGHT, MU_0
 from aemjax.physics.layered.earth import LayeredEarth
 from aemjax.results.status import ApparentStatus
 
 INDUCTION = np.linspace(np.log(1e-7), np.log(1e6), 128)  # log(ωμσr²), the range that is searched
 _DISTANCES = 48
+_DEEPEST = 800.0  # m, for the time domain
 
 
 def half_space(unknowns: Array) -> LayeredEarth:
@@ -27,6 +29,8 @@ def half_space(unknowns: Array) -> LayeredEarth:
 
 
 def transform(soundings: SoundingData, executor: Executor) -> ApparentHalfSpace:
+    if soundings.survey.gates is not None:
+        return apparent_half_spaces(soundings, executor)[0]
     fits = PairFits(soundings, executor, half_space)
     return as_transform(fits, *induction_and_distance(fits))
 
@@ -141,15 +145,17 @@ def skin_depth(resistivity: Any, frequency: Any) -> np.ndarray:
 def depth_range(soundings: SoundingData) -> tuple[float, float]:
     """The thinnest layer worth having at the surface, and the depth that the survey reaches, m.
 
-    Both follow the skin depth, until the spread of the coils' own field is the tighter limit.
+    Both follow the skin depth, or the diffusion depth of gates, until the spread of a coil pair's own field
+    is the tighter limit.
     """
-    pairs = soundings.system.pairs
-    skin = skin_depth(soundings.apparent.resistivity, np.array([pair.frequency for pair in pairs]))[
-        soundings.usable
-    ]
-    spread = soundings.usual_height + max(pair.separation for pair in pairs)
+    skin = skin_depth(soundings.apparent.resistivity, soundings.frequency)[soundings.usable]
+    spread, is_transient = soundings.usual_height + soundings.separation, soundings.survey.gates is not None
+    if is_transient:  # gates that are lost in noise reach no deeper
+        is_heard = soundings.apparent.status[soundings.usable] == 0
+        skin = np.where(is_heard, skin, np.nan)[is_heard.any(axis=1)] if is_heard.any() else skin
     shallowest = min(np.percentile(np.nanmin(skin, axis=1), 20) / 8, spread / 30)
-    deepest = min(1.5 * np.percentile(np.nanmax(skin, axis=1), 80), 2.5 * spread)
+    deepest = np.percentile(np.nanmax(skin, axis=1), 80)
+    deepest = min(1.2 * deepest, _DEEPEST) if is_transient else min(1.5 * deepest, 2.5 * spread)
     shallowest = max(shallowest, min(0.5, spread / 30))
     return float(shallowest), float(max(deepest, 10 * shallowest))
 

@@ -12,8 +12,9 @@ from jax import Array
 
 from aemjax._errors import InputError
 from aemjax._settings import suggest
+from aemjax.physics.layered.earth import VECTORS
 
-IN_LAYERS = ("resistivity", "susceptibility", "permittivity")
+IN_LAYERS = ("resistivity", "susceptibility", "permittivity", "chargeability")
 """The properties that each layer has, the half-space too."""
 
 MOST_MAGNETIC = 3.0  # SI
@@ -30,6 +31,9 @@ class Model(eqx.Module):
         remanence: Of the half-space, A/m, `[sounding]`; None unless the method solves for it.
         permittivity: Relative, `[sounding, layer]`; None without displacement currents.
         pitch, roll: Of the coils, degrees, `[sounding]`; None for level flight.
+        chargeability: Cole-Cole's m, `[sounding, layer]`; None unless the method solves for it.
+        relaxation_time, frequency_exponent: Its τ in s, and c, each `[sounding]`.
+        receiver_offset, transmitter_attitude, receiver_attitude, primary: As in a time-domain `Survey`.
     """
 
     resistivity: Any
@@ -40,6 +44,13 @@ class Model(eqx.Module):
     permittivity: Any = eqx.field(default=None, kw_only=True)
     pitch: Any = eqx.field(default=None, kw_only=True)
     roll: Any = eqx.field(default=None, kw_only=True)
+    chargeability: Any = eqx.field(default=None, kw_only=True)
+    relaxation_time: Any = eqx.field(default=None, kw_only=True)
+    frequency_exponent: Any = eqx.field(default=None, kw_only=True)
+    receiver_offset: Any = eqx.field(default=None, kw_only=True)
+    transmitter_attitude: Any = eqx.field(default=None, kw_only=True)
+    receiver_attitude: Any = eqx.field(default=None, kw_only=True)
+    primary: Any = eqx.field(default=None, kw_only=True)
 
     @property
     def depth_top(self) -> Array:
@@ -75,7 +86,13 @@ def with_known(model: Model, known: dict[str, Any]) -> Model:
 
 
 def has_layers(name: str) -> bool:
-    return name in (*IN_LAYERS, "thickness")
+    """Or another axis after that of the soundings."""
+    return name in (*IN_LAYERS, "thickness", *VECTORS, "primary")
+
+
+def completed(model: Model, other: Model) -> Model:
+    """With the fields that only the other has."""
+    return dataclasses.replace(model, **{name: other[name] for name, x in vars(model).items() if x is None})
 
 
 def conductance(model: Model, layers: int | None) -> Any:

@@ -5,6 +5,8 @@ import numpy as np
 from aemjax.inversion.solve import Solution
 from aemjax.inversion.soundings import SoundingData, by_pair
 from aemjax.optim.optimiser import Outcome
+from aemjax.physics.transient.labels import gate_labels
+from aemjax.physics.transient.system import TransientSystem
 from aemjax.results.status import Status
 from aemjax.survey.survey import Survey
 
@@ -13,8 +15,10 @@ Variables = dict[str, np.ndarray]
 POOR_FIT = 3.0
 
 
-def channel_variables(pattern: str, values: np.ndarray) -> Variables:
+def channel_variables(survey: Survey, pattern: str, values: np.ndarray) -> Variables:
     """Values `[sounding, channel]` under the system's names for its data, such as "predicted_{}"."""
+    if survey.gates is not None:
+        return {pattern.format("gates"): values}
     return dict(zip(map(pattern.format, ("in_phase", "quadrature")), by_pair(values), strict=True))
 
 
@@ -25,15 +29,19 @@ def in_survey_order(soundings: SoundingData, variables: Variables) -> Variables:
 def flight_variables(survey: Survey) -> Variables:
     """Where the soundings are, and the system that made them."""
     variables = {name: getattr(survey, name) for name in ("line", "x", "y", "height", "ground")}
-    for name in "frequency", "separation", "orientation", "scale":
-        variables[name] = np.array([getattr(pair, name) for pair in survey.system.pairs])
+    if isinstance(survey.system, TransientSystem):
+        variables |= gate_labels(survey.system)
+    else:
+        for name in "frequency", "separation", "orientation", "scale":
+            variables[name] = np.array([getattr(pair, name) for pair in survey.system.pairs])
     return {name: values for name, values in variables.items() if values is not None}
 
 
 def data_variables(soundings: SoundingData) -> Variables:
     survey = soundings.survey
-    data = {"in_phase": survey.in_phase, "quadrature": survey.quadrature}
-    return data | channel_variables("{}_error", soundings.in_survey_order(soundings.error))
+    data = np.hstack([survey.in_phase, survey.quadrature]) if survey.gates is None else survey.gates
+    error = soundings.in_survey_order(soundings.error)
+    return channel_variables(survey, "{}", data) | channel_variables(survey, "{}_error", error)
 
 
 def survey_variables(soundings: SoundingData) -> Variables:
@@ -43,12 +51,12 @@ def survey_variables(soundings: SoundingData) -> Variables:
         flight_variables(soundings.survey)
         | data_variables(soundings)
         | {
-            "noise_relative": by_pair(soundings.relative)[0],
-            "noise_floor": by_pair(soundings.floor)[0],
+            "noise_relative": soundings.relative[: len(soundings.system)],
+            "noise_floor": soundings.floor[: len(soundings.system)],
             "apparent_resistivity": place(apparent.resistivity),
-            "apparent_depth": place(apparent.depth),
             "apparent_status": place(apparent.status - 1) + 1,  # NO_DATA for the rest
         }
+        | ({} if apparent.depth is None else {"apparent_depth": place(apparent.depth)})
     )
 
 
@@ -58,8 +66,11 @@ def fit_variables(soundings: SoundingData, predicted: np.ndarray, flags: np.ndar
     lost = np.where((known & np.isnan(predicted)).any(axis=1) | np.isnan(predicted).all(axis=1), np.nan, 0)
     squares = np.nansum((difference / soundings.error) ** 2, axis=1)
     misfit = lost + np.sqrt(squares / np.maximum(known.sum(axis=1), 1))
-    percent = lost + 100 * np.nansum(abs(difference) / np.maximum(abs(predicted), 1e-9), axis=1)
-    variables = channel_variables("predicted_{}", predicted) | {"misfit": misfit, "percent_misfit": percent}
+    percent = lost + 100 * np.nansum(abs(difference) / np.maximum(abs(predicted), 1e-30), axis=1)
+    variables = channel_variables(soundings.survey, "predicted_{}", predicted) | {
+        "misfit": misfit,
+        "percent_misfit": percent,
+    }
     status = soundings.status | soundings.in_survey_order(flags | Status.POOR_FIT * (misfit > POOR_FIT))
     return in_survey_order(soundings, variables) | {"status": status}
 

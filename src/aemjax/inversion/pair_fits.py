@@ -49,7 +49,7 @@ class PairFits:
         self, soundings: SoundingData, executor: Executor, earth: Callable[[Array], LayeredEarth]
     ) -> None:
         self.soundings, self.executor = soundings, executor
-        self._coils = as_coils(soundings.system, np.dtype(float))
+        self._coils = as_coils(soundings.coils, np.dtype(float))
         data = np.moveaxis(by_pair(soundings.observed), 0, -1)
         self.sounding, self.pair = np.nonzero(np.isfinite(data).any(axis=-1))
         self.data, self.noise = data[self.sounding, self.pair], soundings.floor[self.pair, None]
@@ -83,7 +83,7 @@ class PairFits:
     def by_sounding(self, values: np.ndarray, blank: Any = np.nan) -> np.ndarray:
         """Values `[item, ...]` as `[sounding, pair, ...]`."""
         full = np.full(
-            (len(self.soundings), len(self.soundings.system), *values.shape[1:]), blank, values.dtype
+            (len(self.soundings), len(self.soundings.coils), *values.shape[1:]), blank, values.dtype
         )
         full[self.sounding, self.pair] = values
         return full

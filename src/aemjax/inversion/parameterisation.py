@@ -17,8 +17,9 @@ from aemjax._errors import InputError, InputWarning
 from aemjax.inversion.model import Geometry, Model, as_layers, has_layers
 from aemjax.inversion.user_function import UserFunction
 
-# The change that counts as one unit of an unknown. Resistivity and thickness go by their logarithms.
-_UNITS = {"susceptibility": 0.03, "height": 10.0, "remanence": 3.0}
+# The change that counts as one unit of an unknown. The others go by their logarithms.
+_UNITS = {"susceptibility": 0.03, "height": 10.0, "remanence": 3.0, "chargeability": 0.2}
+_UNITS |= {"receiver_offset": 1.0, "receiver_attitude": 1.0}
 
 
 class Unknown(NamedTuple):
@@ -44,6 +45,9 @@ class LayerParameterisation(eqx.Module):
 
     def __contains__(self, name: str) -> bool:
         return any(unknown.name == name for unknown in self.unknowns)
+
+    def extended(self, *unknowns: Unknown) -> "LayerParameterisation":
+        return LayerParameterisation((*self.unknowns, *unknowns))
 
     def solved(self, like: Model) -> Model:
         """True where a model's values are unknowns."""

@@ -48,7 +48,7 @@ class InverseProblem:
     unknowns: Any
     regularisers: Sequence[Regulariser] = ()
     _: KW_ONLY
-    forward: Any = None  # a LayeredOperator or an Operator3D
+    forward: Any = None  # a SoundingOperator or an Operator3D
     magnetics: MagneticData | None = None
     misfits: tuple[DataMisfit, ...] = ()  # the user's
     misfit_norm: str = "huber"
@@ -115,7 +115,7 @@ class InverseProblem:
 
     @property
     def _calibration(self) -> Calibration:
-        return self.calibration or Calibration(self.soundings.floor)
+        return self.calibration or Calibration(self.soundings.zero_level_error)
 
     @property
     def _whole_geometry(self) -> Geometry:
@@ -223,7 +223,7 @@ class InverseProblem:
         soundings, index = self.soundings, self.soundings.profiles.index
         error = soundings.error
         if self.misfit_norm == "percent":
-            error = 0.01 * np.maximum(abs(soundings.observed), soundings.floor)
+            error = 0.01 * np.maximum(abs(soundings.observed), soundings.zero_level_error)
         observed = np.hstack([soundings.observed, *(misfit._observed[index] for misfit in self.misfits)])
         return observed, np.hstack([error, *(misfit._error[index] for misfit in self.misfits)])
 

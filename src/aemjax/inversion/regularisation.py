@@ -11,18 +11,22 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from aemjax.inversion.model import Geometry, Model
+from aemjax.inversion.model import Geometry, Model, as_layers
 from aemjax.inversion.regulariser import Regulariser, built_in
 from aemjax.optim.norms import Residuals, cauchy, smooth
+from aemjax.physics.layered.earth import VECTORS
 
 Norm = Callable[[Array], Residuals]
 
-_BARREN = 0.01  # SI: below this, susceptibilities are compared by difference and above it by ratio
+# Below these values a property is compared by difference, and above them by ratio.
+_SLIGHT = {"susceptibility": 0.01, "chargeability": 0.1}
 
 
 def comparable(name: str, values: Array) -> Array:
     """A property on the scale where equal steps matter equally."""
-    return jnp.arcsinh(values / _BARREN) if name == "susceptibility" else jnp.log(values)
+    if name in _SLIGHT:
+        return jnp.arcsinh(values / _SLIGHT[name])
+    return values if name in VECTORS else jnp.log(values)
 
 
 def step_scale(geometry: Geometry, across: Any = 1.0) -> Array:
@@ -52,7 +56,7 @@ def lateral(
     across: Any = 1.0,
 ) -> Residuals:
     """Neighbours 100 m apart differ by about `variation` in the logarithm of a property, layer by layer."""
-    values = comparable(name, model[name] if layer is None else model[name][:, layer, None])
+    values = comparable(name, as_layers(model, name) if layer is None else model[name][:, layer, None])
     first, second = geometry.neighbours.T
     return norm(
         _within_bodies(values[first] - values[second], geometry) / (variation * step_scale(geometry, across))

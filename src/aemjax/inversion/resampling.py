@@ -12,13 +12,14 @@ from aemjax._errors import InputError, InputWarning
 from aemjax.inversion.forward import Operator3D
 from aemjax.inversion.model import IN_LAYERS, Model, has_layers, properties_of
 from aemjax.inversion.problem import InverseProblem
+from aemjax.physics.layered.earth import COLE_COLE
 from aemjax.results.result import Result, load
 from aemjax.results.slices.soundings import has_model
 from aemjax.survey.coordinates import transform
 from aemjax.survey.geometry.neighbours import inverse_distance_weights
 from aemjax.survey.geometry.profiles import find_profiles
 
-_BY_RATIO = ("resistivity", "thickness")
+_BY_RATIO = ("resistivity", "thickness", "relaxation_time")
 _BY_SOUNDING = "A value for each sounding is a column, such as `depth[:, None]`."
 _SPACINGS = 3  # of its lines: how far from its soundings a result holds
 _SPACING_RANGE = (100.0, 500.0)  # m: a lone line has none, and that of two distant ones says nothing
@@ -136,7 +137,7 @@ def _of_result(
             InputWarning,
             stacklevel=8,
         )
-    names = "resistivity", "susceptibility", "remanence"
+    names = "resistivity", "susceptibility", "remanence", *COLE_COLE
     found = {name: result[name][rows][nearest] for name in names if name in result}
     if "model_height" in result:  # which holds for the same flight alone
         found["height"] = np.where(distance[:, None] < 0.01, result.model_height[rows][nearest], np.nan)

@@ -14,7 +14,7 @@ from aemjax.inversion.problem import InverseProblem
 from aemjax.inversion.solver import Solver
 from aemjax.inversion.subproblem import MISFIT_NORMS, Subproblem
 from aemjax.optim.gauss_newton import GaussNewton, Linearisation, converged_step
-from aemjax.optim.least_squares import LeastSquares, LinearData, Unknowns
+from aemjax.optim.least_squares import LeastSquares, LinearData, Unknowns, arcsinh_residuals
 from aemjax.optim.optimiser import Outcome, State
 from aemjax.optim.trade_off import robust_misfit
 
@@ -50,7 +50,7 @@ def minimise_3d(
         0.3 * problem.trade_off.first,
     )
     if target is None:  # few unknowns that no smoothing holds need short steps at first
-        residuals, known = _arcsinh_residuals(whole, first)[0], np.isfinite(whole.observed + first.predicted)
+        residuals, known = _scaled_by_arcsinh(whole, first)[0], np.isfinite(whole.observed + first.predicted)
         damping += 0.2 * known.sum() * robust_misfit(np.nan_to_num(residuals), known) ** 2
     optimiser = GaussNewton(
         solver.iterations, _TOLERANCE, problem.trade_off, converged_step, np.array(damping), longest_step=1e9
@@ -69,12 +69,11 @@ def minimise_3d(
     return state, last
 
 
-def _arcsinh_residuals(whole: Subproblem, found: Sensitivities) -> tuple[np.ndarray, np.ndarray]:
+def _scaled_by_arcsinh(whole: Subproblem, found: Sensitivities) -> tuple[np.ndarray, np.ndarray]:
     """Residuals and their Jacobian on a scale that is logarithmic for large data, and nearer to linear."""
     knee = np.maximum(0.3 * abs(whole.observed), 5 * whole.error)
-    weight = np.hypot(knee, whole.observed) / whole.error
-    residuals = weight * (np.arcsinh(found.predicted / knee) - np.arcsinh(whole.observed / knee))
-    slope = weight / np.hypot(knee, found.predicted)
+    residuals = arcsinh_residuals(found.predicted, whole.observed, knee) / whole.error
+    slope = np.hypot(knee, whole.observed) / whole.error / np.hypot(knee, found.predicted)
     return residuals, slope[..., None] * found.jacobian.reshape(*slope.shape, -1)
 
 
@@ -82,7 +81,7 @@ def _linearised(
     whole: Subproblem, rows_seen: np.ndarray, at: Unknowns, found: Sensitivities, present: Sensitivities
 ) -> Linearisation:
     """Data whose solve fails at the `present` model are left out. Any other failure leaves the cost NaN."""
-    residuals, jacobian = _arcsinh_residuals(whole, found)
+    residuals, jacobian = _scaled_by_arcsinh(whole, found)
     known = np.isfinite(whole.observed + present.predicted)
     arrays = np.where(known, residuals, 0), np.nan_to_num(jacobian, copy=False), np.where(known, 0.0, np.nan)
     unscaled = np.where(known, (found.predicted - whole.observed) / whole.error, 0)

@@ -7,14 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aemjax._errors import InputError
+from aemjax.inversion.gate_errors import gate_error, noise_floor
 from aemjax.inversion.model import Geometry
 from aemjax.physics.coils import System
+from aemjax.physics.transient.labels import gate_labels
+from aemjax.physics.transient.system import TransientSystem
+from aemjax.physics.transient.transform import gate_delays
 from aemjax.results.status import NOT_INVERTED, Status
 from aemjax.survey.geometry.profiles import Profiles, find_profiles
 from aemjax.survey.processing.noise import white_noise
-from aemjax.survey.survey import Survey
+from aemjax.survey.survey import GATE_DATA, Survey, coil_system
 
-HIGHEST = 1000.0  # m: no frequency-domain system hears the ground from further up
+HIGHEST = 1000.0  # m: no system hears the ground from further up
 _FERRY = 150.0  # m: surveys are flown lower than this
 _CARRIED_FLOOR = 2e4  # ppm
 ENOUGH_FOR_NOISE = 20  # soundings; among fewer, one bad one decides the median
@@ -23,10 +27,10 @@ _LARGEST = 1e7  # ppm: ten times the primary field
 
 
 class ApparentHalfSpace(NamedTuple):
-    """The half-space that explains each coil pair, `[sounding, pair]`; NaN without data."""
+    """The half-space that explains each coil pair or gate, `[sounding, pair or gate]`; NaN without data."""
 
     resistivity: np.ndarray  # Ωm
-    depth: np.ndarray  # of its top below the ground, m
+    depth: Any  # of its top below the ground, m; None for gates
     status: np.ndarray
 
 
@@ -42,7 +46,7 @@ class SoundingData:
     profiles: Profiles
     height: np.ndarray  # with stand-ins for impossible ones
     ground: np.ndarray  # zero if the survey has none
-    observed: np.ndarray  # [sounding, channel], all in-phase first; NaN for what is missing or unusable
+    observed: np.ndarray  # [sounding, channel], the gates, or all in-phase first; NaN if missing or unusable
     relative: np.ndarray  # [channel]: the error as a fraction of the response
     floor: np.ndarray  # [channel]: the error that stays when the response vanishes
     apparent: Any = None  # the ApparentHalfSpace, once a method has it
@@ -51,8 +55,43 @@ class SoundingData:
         return len(self.height)
 
     @property
-    def system(self) -> System:
+    def system(self) -> System | TransientSystem:
         return self.survey.system
+
+    @property
+    def coils(self) -> System:
+        """The system, for what takes the frequency domain only."""
+        return coil_system(self.survey, "this method")
+
+    @cached_property
+    def frequency(self) -> np.ndarray:
+        """Of each pair, Hz. A gate's is that whose skin depth is its diffusion depth."""
+        if isinstance(self.system, System):
+            return np.array([pair.frequency for pair in self.system.pairs])
+        return 1 / (
+            2 * np.pi * np.concatenate([gate_delays(each.moment) for each in self.system._channels()])
+        )
+
+    @cached_property
+    def separation(self) -> float:
+        """The widest between a transmitter's wire and a receiver, m."""
+        if isinstance(self.system, System):
+            return max(pair.separation for pair in self.system.pairs)
+        aside = np.median(np.hypot(*self.flight["receiver_offset"].T[:2]))
+        return float(aside + max(moment.loop_radius for moment in self.system.moments))
+
+    @cached_property
+    def flight(self) -> dict[str, np.ndarray]:
+        """The fields of a model that a time-domain survey gives, with stand-ins for missing values."""
+        if isinstance(self.system, System):
+            return {}
+        given = {name: x for name in GATE_DATA[2:] if (x := getattr(self.survey, name)) is not None}
+        known = {"receiver_offset": np.tile(self.system.receiver_offset, (len(self), 1))}
+        for name, values in given.items():
+            values = np.where(self.usable[:, None], values[self.profiles.index], np.nan)
+            known[name] = np.column_stack([fill_gaps(column) for column in values.T])
+        known["receiver_offset"][:, 2] = np.maximum(known["receiver_offset"][:, 2], -self.height)
+        return known
 
     @cached_property
     def usual_height(self) -> float:
@@ -61,7 +100,7 @@ class SoundingData:
     @property
     def reach(self) -> float:
         """The usual height plus half the widest separation, m."""
-        return self.usual_height + max(pair.separation for pair in self.system.pairs) / 2
+        return self.usual_height + self.separation / 2
 
     @property
     def usable(self) -> np.ndarray:
@@ -85,7 +124,12 @@ class SoundingData:
 
     @cached_property
     def error(self) -> np.ndarray:
-        """`[sounding, channel]`, ppm: the survey's own where it has them."""
+        """`[sounding, channel]`, in the data's units: the survey's own where it has them."""
+        if self.survey.gates is not None:
+            own = self.survey.gate_errors
+            return gate_error(
+                self.observed, self.relative, self.floor, None if own is None else own[self.profiles.index]
+            )
         error = self.relative * abs(self.observed) + self.floor
         if self.survey.in_phase_error is not None and self.survey.quadrature_error is not None:
             delivered = np.hstack([self.survey.in_phase_error, self.survey.quadrature_error])[
@@ -94,12 +138,19 @@ class SoundingData:
             error = np.where((delivered > 0) & np.isfinite(self.observed), delivered, error)
         return np.maximum(error, _LEAST_ERROR)
 
+    @cached_property
+    def zero_level_error(self) -> np.ndarray:
+        """`[channel]`: the floor, or for gates whose errors were delivered, the least of those."""
+        if self.survey.gates is None:
+            return self.floor
+        least = np.ma.masked_invalid(self.error).min(axis=0)
+        return np.maximum(self.floor, least.filled(least.max()))
+
     @property
     def errors_are_estimated(self) -> bool:
         """Whether the user gave neither a floor nor an error for each datum."""
         survey = self.survey
-        delivered = survey.in_phase_error is not None and survey.quadrature_error is not None
-        return survey.noise.floor is None and not delivered
+        return survey.noise.floor is None and survey.in_phase_error is None and survey.gate_errors is None
 
     def column(self, name: str) -> np.ndarray:
         """One of the survey's further columns."""
@@ -133,11 +184,12 @@ def by_pair(channels: np.ndarray) -> np.ndarray:
 
 
 def screen(survey: Survey) -> SoundingData:
-    observed = np.hstack([survey.in_phase, survey.quadrature])
-    observed[abs(observed) > _LARGEST] = np.nan
+    observed, is_impossible = (
+        _pairs_of(survey) if isinstance(survey.system, System) else _gates_of(survey, survey.system)
+    )
     faults = {
         Status.NO_POSITION: _is_lost(survey.x + 1j * survey.y),
-        Status.BAD_HEIGHT: _is_impossible(survey.height, np.isfinite(survey.in_phase + survey.quadrature)),
+        Status.BAD_HEIGHT: is_impossible,
         Status.NO_DATA: np.isnan(observed).all(axis=1),
         Status.PARTIAL_DATA: np.isnan(observed).any(axis=1) & ~np.isnan(observed).all(axis=1),
     }
@@ -156,12 +208,38 @@ def screen(survey: Survey) -> SoundingData:
     ground = np.zeros(len(index)) if survey.ground is None else fill_gaps(survey.ground[index])
 
     relative, floor = (
-        np.tile(np.full(len(survey.system), part or 0, float), 2)
+        np.resize(np.array(part or 0, float), observed.shape[1])
         for part in (survey.noise.relative, survey.noise.floor)
     )
     soundings = SoundingData(survey, status, profiles, height, ground, observed, relative, floor)
-    floor = least_floor(soundings) if survey.noise.floor is None else floor
-    return replace(soundings, floor=np.maximum(floor, _LEAST_ERROR))
+    if isinstance(survey.system, System):
+        floor = least_floor(soundings) if survey.noise.floor is None else floor
+        return replace(soundings, floor=np.maximum(floor, _LEAST_ERROR))
+    if survey.gate_errors is not None and "relative" not in survey.noise.model_fields_set:
+        return replace(soundings, relative=0 * relative)
+    if soundings.errors_are_estimated:
+        labels, is_dense = gate_labels(survey.system), profiles.spacing < 2 * soundings.reach
+        floor = noise_floor(
+            observed, labels["gate_time"], labels["gate_group"], is_dense and len(index) >= ENOUGH_FOR_NOISE
+        )
+    return replace(soundings, floor=floor)
+
+
+def _pairs_of(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+    """The channels, and which soundings' heights are impossible."""
+    observed = np.hstack([survey.in_phase, survey.quadrature])
+    observed[abs(observed) > _LARGEST] = np.nan
+    return observed, _is_impossible(survey.height, np.isfinite(survey.in_phase + survey.quadrature))
+
+
+def _gates_of(survey: Survey, system: TransientSystem) -> tuple[np.ndarray, np.ndarray]:
+    """The same. A receiver that is lost, or under the ground, counts as a bad height."""
+    observed = np.array(survey.gates)
+    if survey.primary is not None:
+        observed[np.isnan(survey.primary).any(axis=1)] = np.nan
+    offset = np.array([system.receiver_offset]) if survey.receiver_offset is None else survey.receiver_offset
+    is_lost = np.isnan(offset).any(axis=1) | (survey.height + offset[:, 2] < 0)
+    return observed, is_lost | _is_impossible(survey.height, np.ones((len(survey), 1), bool))
 
 
 def _is_lost(position: np.ndarray) -> np.ndarray:
@@ -223,5 +301,5 @@ def least_floor(
     amplitude = amplitude if np.isfinite(amplitude).any() else soundings.amplitude
     floor = np.maximum(scatter.max(axis=0) * dense, 0.01 * np.nanpercentile(amplitude, 25))
     # Coils that are carried apart are never quite their separation apart, nor quite level.
-    carried = [pair.separation > 10 > 2 * height for pair in soundings.system.pairs]
+    carried = [pair.separation > 10 > 2 * height for pair in soundings.coils.pairs]
     return np.tile(np.maximum(floor, np.where(carried, _CARRIED_FLOOR, _LEAST_ERROR)), 2)

@@ -112,8 +112,11 @@ class Subproblem(eqx.Module):
                 for forward in (self.forward, self.forward.in_single_precision)
             )
             data = RowData(predict, start, self.observed, self.error, self.calibrations, norm, chunk, mapping)
-            if self.forward.suits_single_precision(start):
-                data = dataclasses.replace(data, single=single)
+            data = dataclasses.replace(
+                data,
+                single=single if self.forward.suits_single_precision(start) else None,
+                logarithmic=self.forward.logarithmic,
+            )
         chain = Chain(self.linked, self.colour, self.colours, self.real, self.tridiagonal)
         return LeastSquares(
             self.start, self.lower, self.upper, data, chain, self._coupled, self._regularisers

@@ -1,4 +1,4 @@
-"""Transforms of each coil pair alone: the quick look that most work begins with."""
+"""Transforms of each coil pair or gate alone: the quick look that most work begins with."""
 
 import dataclasses
 from typing import ClassVar
@@ -22,6 +22,7 @@ from aemjax.inversion.pair_fits import PairFits
 from aemjax.inversion.parameterisation import decode
 from aemjax.inversion.solver import Solver
 from aemjax.inversion.soundings import SoundingData
+from aemjax.inversion.transient.apparent import apparent_half_spaces
 from aemjax.methods.method import Method
 from aemjax.physics.hankel import as_coils
 from aemjax.physics.layered.centroid import image_depth
@@ -32,7 +33,10 @@ _SHEET = 1e-3  # thickness, in separations
 
 
 class Apparent(Method):
-    """Apparent resistivity, conductance and susceptibility of each coil pair, with depths."""
+    """Apparent resistivity, conductance and susceptibility of each coil pair, with depths.
+
+    For time-domain data it gives each gate's apparent resistivity and diffusion depth.
+    """
 
     name: ClassVar[str] = "apparent"
 
@@ -44,7 +48,7 @@ class Apparent(Method):
                 f"the apparent method has no model, so it takes no {changes.given()[0]}. "
                 "For a regularised half-space, use Layers(layers=1, pseudo_layer=True)."
             )
-        return _transform_pairs(soundings, executor)
+        return (_transform_pairs if soundings.survey.gates is None else _transform_gates)(soundings, executor)
 
 
 def thin_sheet(unknowns: Array) -> LayeredEarth:
@@ -56,16 +60,26 @@ def permeable_half_space(unknowns: Array) -> LayeredEarth:
     return half_space(unknowns)._replace(susceptibility=decode("susceptibility", unknowns[2:]))
 
 
+def _transform_gates(soundings: SoundingData, executor: Executor) -> outputs.Variables:
+    apparent, predicted = apparent_half_spaces(soundings, executor)
+    depth = skin_depth(apparent.resistivity, soundings.frequency)
+    return (
+        outputs.survey_variables(dataclasses.replace(soundings, apparent=apparent))
+        | outputs.fit_variables(soundings, predicted, 0)
+        | outputs.in_survey_order(soundings, {"diffusion_depth": depth})
+    )
+
+
 def _transform_pairs(soundings: SoundingData, executor: Executor) -> outputs.Variables:
     fits = PairFits(soundings, executor, half_space)
     unknowns, status = induction_and_distance(fits)
     apparent = as_transform(fits, unknowns, status)
     predicted = fits.by_sounding(fits.respond(unknowns, fits.pair))
 
-    frequency = np.array([pair.frequency for pair in soundings.system.pairs])
+    frequency = soundings.frequency
     skin = skin_depth(apparent.resistivity, frequency)
     siemon = apparent.depth + skin / 2
-    coils = as_coils(soundings.system, np.dtype(float))
+    coils = as_coils(soundings.coils, np.dtype(float))
     height = soundings.height[:, None]
     sengpiel = (
         np.asarray(
@@ -100,7 +114,7 @@ def _sheet(soundings: SoundingData, executor: Executor) -> outputs.Variables:
     """Peltoniemi's (1982) thin horizontal conductor."""
     fits = PairFits(soundings, executor, thin_sheet)
     sheet = as_transform(fits, *induction_and_distance(fits))
-    separation = np.array([pair.separation for pair in soundings.system.pairs])
+    separation = np.array([pair.separation for pair in soundings.coils.pairs])
     return {
         "sheet_conductance": separation / sheet.resistivity,
         "sheet_depth": sheet.depth,
@@ -132,7 +146,7 @@ def _differences(
     That is Huang and Fraser's (1996) differential resistivity with its depth, for a `reach` of one skin
     depth; and whether the centroid rises, which over layers it cannot (Weidelt 1972).
     """
-    pairs = soundings.system.pairs
+    pairs = soundings.coils.pairs
     conductance = reach / resistivity
     differential, middle, reversal = resistivity.copy(), reach / 2, np.zeros(reach.shape, bool)
     rows = np.arange(len(reach))

@@ -10,15 +10,16 @@ import numpy as np
 import pydantic
 
 from aemjax._errors import InputError, InputWarning
-from aemjax._settings import NonNegative, Settings
+from aemjax._settings import NonNegative, Positive, Settings
 from aemjax.executor.executor import Executor
 from aemjax.inversion import appraisal
 from aemjax.inversion.changes import as_regularisers
+from aemjax.inversion.chargeability import with_chargeability
 from aemjax.inversion.data_errors import with_estimated_errors
 from aemjax.inversion.forward import Calibration, LayeredOperator
-from aemjax.inversion.model import MOST_MAGNETIC, Model, with_known
+from aemjax.inversion.model import MOST_MAGNETIC, Model, completed, with_known
 from aemjax.inversion.outputs import Variables, in_survey_order
-from aemjax.inversion.parameterisation import LayerParameterisation, Unknown
+from aemjax.inversion.parameterisation import Unknown
 from aemjax.inversion.priors import Prior, apply_priors
 from aemjax.inversion.problem import InverseProblem
 from aemjax.inversion.regularisation import near_measured_height, setting
@@ -27,7 +28,10 @@ from aemjax.inversion.solve import Solution, ensemble
 from aemjax.inversion.solver import Solver
 from aemjax.inversion.soundings import SoundingData, fill_gaps
 from aemjax.inversion.structure import GuideOrPath, aligned, with_guide
+from aemjax.inversion.transient.bird import with_bird
+from aemjax.inversion.transient.forward import TransientOperator
 from aemjax.methods.method import Inversion, ResistivityBounds
+from aemjax.physics.coils import System
 from aemjax.physics.hankel import IN_FLIGHT
 from aemjax.survey.geometry.neighbours import across_lines
 
@@ -49,6 +53,14 @@ class LayeredMethod(Inversion):
         solve_susceptibility: Whether susceptibility is an unknown.
         solve_height: Whether the height is, for a canopy or an altimeter that misleads. The result
             has it as `model_height`.
+        solve_receiver: Whether a towed receiver's forward and vertical offsets and its pitch are. That needs
+            the survey's `primary`, and is the default with it.
+        offset_deviation: The standard deviation of those offsets as measured, m.
+        pitch_deviation: That of the pitch, degrees.
+        solve_chargeability: Whether each layer's Cole-Cole chargeability is an unknown. Resistivity is then
+            that at zero frequency.
+        relaxation_time: Its τ, s. By default an unknown of each sounding.
+        frequency_exponent: Its c, likewise.
         solve_bias: Whether each line has an unknown zero level in each channel.
         solve_gain: Whether each has an unknown gain.
         priors: What is known beforehand, each with the keys of a `Prior`.
@@ -69,6 +81,12 @@ class LayeredMethod(Inversion):
     misfit_norm: Literal["squares", "huber", "cauchy", "percent"] = "huber"
     solve_susceptibility: bool = False
     solve_height: bool = False
+    solve_receiver: bool | None = None
+    offset_deviation: Positive = 0.5
+    pitch_deviation: Positive = 0.5
+    solve_chargeability: bool = False
+    relaxation_time: Positive | None = None
+    frequency_exponent: float | None = pydantic.Field(default=None, gt=0, le=1)
     solve_bias: bool = False
     solve_gain: bool = False
     priors: tuple[Prior, ...] = ()
@@ -129,20 +147,31 @@ class LayeredMethod(Inversion):
             start=start,
             **self._bounds(start, soundings),
             misfit_norm=self.misfit_norm,
-            calibration=Calibration(soundings.floor, self.solve_bias, self.solve_gain),
+            calibration=Calibration(soundings.zero_level_error, self.solve_bias, self.solve_gain),
         )._constrained(self.constraints)
         if self.solve_height:
             deviation = np.array(min(2.0, 0.1 + 0.1 * soundings.usual_height))
             problem = problem._with(
                 built_in("reference_height", near_measured_height, deviation=deviation),
-                unknowns=LayerParameterisation((*problem.parameterisation.unknowns, Unknown("height"))),
+                unknowns=problem.parameterisation.extended(Unknown("height")),
             )
+        if self.solve_receiver or (self.solve_receiver is None and start.primary is not None):
+            problem = with_bird(problem, self.offset_deviation, self.pitch_deviation)
         problem = self._with_structure(apply_priors(problem, self.priors))
-        start, reference = problem.start, problem.reference or problem.start
+        if self.solve_chargeability:
+            problem = with_chargeability(problem, self.relaxation_time, self.frequency_exponent)
+        start, reference = problem.start, completed(problem.reference or problem.start, problem.start)
         magnetic = "susceptibility" in problem.parameterisation or bool(start.susceptibility.any())
-        lowest = (problem.lower if self.solve_height else start).height
-        forward = LayeredOperator.of(soundings.system, lowest, magnetic)
-        return problem._with(forward=forward, reference=dataclasses.replace(reference, height=start.height))
+        lowest = (
+            problem.lower if self.solve_height else dataclasses.replace(problem.lower, height=start.height)
+        )
+        return problem._with(
+            forward=LayeredOperator.of(soundings.system, lowest.height, magnetic)
+            if isinstance(soundings.system, System)
+            else TransientOperator.of(soundings.system, lowest, magnetic),
+            reference=dataclasses.replace(reference, height=start.height),
+            trials=tuple(completed(trial, start) for trial in problem.trials),
+        )
 
     def _variables(self, solution: Solution, solver: Solver, executor: Executor) -> Variables:
         problem, cover, uncertainties = solution.problem, self._overburden_layers, Variables()
@@ -155,7 +184,14 @@ class LayeredMethod(Inversion):
         return variables | in_survey_order(problem.soundings, uncertainties)
 
     def _known(self, soundings: SoundingData) -> dict[str, np.ndarray]:
-        """The fields of the model that are never unknowns."""
+        """The fields of the model that the survey and the settings give."""
+        if soundings.flight:
+            for key in (key for key in ("pitch_column", "roll_column", "permittivity") if getattr(self, key)):
+                raise InputError(
+                    f"[method] {key} is for coil pairs. Leave it out. Time-domain attitudes are [columns] "
+                    "transmitter_attitude and receiver_attitude."
+                )
+            return soundings.flight
         named = {"pitch": self.pitch_column, "roll": self.roll_column}
         known = {name: fill_gaps(soundings.column(column)) for name, column in named.items() if column}
         if self.permittivity is not None:
@@ -164,7 +200,11 @@ class LayeredMethod(Inversion):
 
     def _bounds(self, start: Model, soundings: SoundingData) -> dict[str, Model]:
         # Coils that are in flight stay there, where the kernel is fast.
-        height, flight = soundings.height, IN_FLIGHT * max(pair.separation for pair in soundings.system.pairs)
+        height, flight = soundings.height, IN_FLIGHT * soundings.separation
+        if soundings.flight:  # and a towed receiver stays above the ground
+            flight = np.minimum(
+                np.maximum(flight, 11 - soundings.flight["receiver_offset"][:, 2]), height / 1.21
+            )
         ranges: dict[str, Any] = {
             "resistivity": self.resistivity_bounds,
             "thickness": (self._thinnest, _THICKEST),
@@ -207,6 +247,12 @@ class LayeredMethod(Inversion):
                 'a guide acts between lines. Set constraints = "spatial", or leave the guide out.'
             )
         return given | {"constraints": "spatial"}
+
+    @pydantic.model_validator(mode="after")
+    def _relaxation_needs_chargeability(self) -> Self:
+        if (self.relaxation_time or self.frequency_exponent) and not self.solve_chargeability:
+            raise ValueError("relaxation_time and frequency_exponent need solve_chargeability = true.")
+        return self
 
     @pydantic.model_validator(mode="after")
     def _two_properties_to_cross(self) -> Self:

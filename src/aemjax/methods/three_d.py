@@ -2,6 +2,7 @@
 
 import dataclasses
 import warnings
+from typing import Self
 
 import numpy as np
 import pydantic
@@ -34,6 +35,13 @@ class Method3D(Inversion):
         if window and not (window[0] < window[1] and window[2] < window[3]):
             raise ValueError(f"{list(window)} is empty. Give west, east, south and north, in that order.")
         return window
+
+    def _suited_to(self, soundings: SoundingData) -> Self:
+        if soundings.survey.gates is not None:
+            raise InputError(
+                f"the {self.name} method has no time domain. Use apparent, layers, smooth or joint."
+            )
+        return self
 
     def _check(self, solver: Solver) -> None:
         if solver.precision != "float64":

@@ -11,6 +11,8 @@ from jax import Array
 from aemjax._batching import map_in_chunks
 from aemjax.optim.norms import Penalty, Residuals
 
+_KNEE = 3.0  # errors
+
 
 class Unknowns(NamedTuple):
     """Scaled so that a change of 1 is large but believable; damping and step limits rely on that."""
@@ -35,6 +37,15 @@ def no_terms(*arguments: Any) -> Sequence[Residuals]:
     return ()
 
 
+def arcsinh_residuals(predicted: Any, observed: Any, knee: Any) -> Any:
+    """Near a fit they are the plain differences.
+
+    Above the `knee` they go by logarithms, of either sign, which are nearer to linear in the model.
+    """
+    xp = predicted.__array_namespace__()
+    return xp.hypot(knee, observed) * (xp.asinh(predicted / knee) - xp.asinh(observed / knee))
+
+
 class RowData(eqx.Module):
     """Data that each depend on one row's unknowns, and perhaps on a few shared ones.
 
@@ -51,6 +62,7 @@ class RowData(eqx.Module):
     mapping: Callable[[Unknowns], Unknowns] | None = None
     # `predict` in single precision. Its derivatives are quicker, and good enough to choose a step by.
     single: Callable[[Array, Array, Any], Array] | None = None
+    logarithmic: int = 0  # how many of the first data are compared by `arcsinh_residuals`
 
     def known(self) -> Array:
         return jnp.isfinite(self.observed) & (self.error > 0)
@@ -72,7 +84,13 @@ class RowData(eqx.Module):
         return jnp.full(rows, values.sum() / rows) if self.mapping else values.sum(-1)
 
     def _residual(self, local: Array, shared: Array, inputs: Any, observed: Array, weight: Array) -> Array:
-        return (self.predict(local, shared, inputs) - observed) * weight
+        predicted, count = self.predict(local, shared, inputs), self.logarithmic
+        residuals = (predicted - observed) * weight
+        if not count:
+            return residuals
+        return residuals.at[:count].set(
+            arcsinh_residuals((predicted * weight)[:count], (observed * weight)[:count], _KNEE)
+        )
 
     def _map(self, function: Callable[..., Any], unknowns: Unknowns) -> Any:
         known, unknowns = self.known(), unknowns if self.mapping is None else self.mapping(unknowns)

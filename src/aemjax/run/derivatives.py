@@ -31,6 +31,7 @@ _COARSE = 0.3  # the refinement of 3D meshes: differences take dozens of solves 
 
 def check_survey(survey: Survey, method: Settings, tolerance: float) -> JacobianCheck:
     """On a few soundings from the middle of the longest line, at a model near the method's start."""
+    method = method._suited_to(screen(survey)) if isinstance(method, Bodies | Volume) else method
     with jax.enable_x64(True):
         if isinstance(method, Bodies):
             return _check_bodies(screen(survey), method, tolerance)
@@ -67,7 +68,7 @@ def _check_bodies(soundings: SoundingData, method: Bodies, tolerance: float) -> 
     if method.resistivity:
         system, rows = _first_pair(soundings), _most_anomalous(soundings)[:1]
     else:
-        system, rows = soundings.system, _most_anomalous(soundings)[:_SOUNDINGS]
+        system, rows = soundings.coils, _most_anomalous(soundings)[:_SOUNDINGS]
     x, y, height, heading = (part[rows] for part in stations)
     resolution = plate_resolution(system, x, y, height, start.plates, heading=heading) if start.plates else ()
 
@@ -111,7 +112,7 @@ def _check_volume(soundings: SoundingData, method: Volume, tolerance: float) -> 
 
 
 def _first_pair(soundings: SoundingData) -> System:
-    return System(pairs=soundings.system.pairs[:1])
+    return System(pairs=soundings.coils.pairs[:1])
 
 
 def _most_anomalous(soundings: SoundingData) -> np.ndarray:

@@ -49,14 +49,17 @@ def estimate_memory(soundings: SoundingData, method: Any, solver: Solver, change
     if not isinstance(method, LayeredMethod):
         return Needs([Need(8 * count * 60 * channels, _SPLIT)], Need(2**23, _SPLIT))
 
-    layers, unknowns = method._size(channels // 2)
-    unknowns += method.solve_height
+    layers, unknowns = method._size(len(soundings.system))
+    unknowns += (
+        method.solve_height + method.solve_chargeability * (layers + 2) + 4 * ("primary" in soundings.flight)
+    )
     magnetics = isinstance(method, Joint) and bool(method.magnetics)
     coupled, remedy = _largest_solve(soundings, method, magnetics, changes)
     fewer_layers = ["lower [method] layers"] * (layers > 3)
     working = (
         _BAND_BLOCKS * unknowns**2
         + _FOR_MAGNETICS * magnetics * (1 + 2 * (method.constraints == "spatial"))
+        + 3 * channels * unknowns
         + _FOR_THE_REST
     )
 

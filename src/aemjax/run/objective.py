@@ -126,7 +126,7 @@ class Objective(eqx.Module):
         """The cost of each term, by name: "data", any "magnetics" or misfits, and the regularisers.
 
         "data" is the EM alone, under the method's `misfit_norm`. That is Huber's or Cauchy's by default, and
-        so less than the sum of the squared `residuals`.
+        so less than the sum of the squared `residuals`. Gates count in it by their logarithms.
         """
         return _costs(self, parameters)
 
@@ -171,7 +171,7 @@ class Objective(eqx.Module):
     def residuals(self, parameters: Any) -> Array:
         """Predicted minus observed over the error, by sounding and then by reading; 0 where missing."""
         whole, parameters = _on_device(self._whole), self._with_fixed(parameters)
-        parts = [whole.least_squares().data.residuals(parameters).values]
+        parts = [dataclasses.replace(whole.least_squares().data, logarithmic=0).residuals(parameters).values]
         if whole.magnetics and whole.magnetics.is_fitted:
             arguments = whole.model(parameters), whole.geometry, whole.of_magnetics(parameters)
             parts.append(whole.magnetics.difference(*arguments) * whole.magnetics.weight)
@@ -220,6 +220,7 @@ class Objective(eqx.Module):
         *,
         in_phase: Any = None,
         quadrature: Any = None,
+        gates: Any = None,
         magnetic_field: Any = None,
         regularisers: Sequence[Callable[..., Any]] = (),
         iterations: int = 300,
@@ -233,6 +234,7 @@ class Objective(eqx.Module):
         Args:
             weights: In place of some of `self.weights`, or of the weights of regularisers, by name.
             in_phase, quadrature: In place of the survey's, `[sounding, pair]`.
+            gates: In place of a time-domain survey's, `[sounding, gate]`.
             magnetic_field: In place of its magnetic readings, `[reading]`.
             regularisers: More of them. Bind their weights with `jax.tree_util.Partial`.
             iterations, tolerance: As for `Solver`.
@@ -243,13 +245,15 @@ class Objective(eqx.Module):
             *(each._checked(geometry, len(self._place), False) for each in as_regularisers(regularisers)),
         )
         groups = groups_for(terms, geometry.profile[None], np.ones((1, len(geometry.x)), bool))
-        observed, pairs = jnp.asarray(whole.observed), len(whole.calibration.floor) // 2
-        for half, (name, given) in enumerate({"in_phase": in_phase, "quadrature": quadrature}.items()):
+        names = ["in_phase", "quadrature"] if geometry.start.receiver_offset is None else ["gates"]
+        observed, width = jnp.asarray(whole.observed), len(whole.calibration.floor) // len(names)
+        for name, given in {"in_phase": in_phase, "quadrature": quadrature, "gates": gates}.items():
             if given is not None:
-                _check_shape(name, given, (len(self._place), pairs))
-                observed = observed.at[:, half * pairs : (half + 1) * pairs].set(
-                    jnp.asarray(given)[geometry.index]
-                )
+                if name not in names:
+                    raise InputError(f"the survey has no {name}. Give {' or '.join(names)}.")
+                _check_shape(name, given, (len(self._place), width))
+                first = names.index(name) * width
+                observed = observed.at[:, first : first + width].set(jnp.asarray(given)[geometry.index])
         observed, magnetics = jnp.where(jnp.isnan(whole.observed), jnp.nan, observed), whole.magnetics
         if magnetic_field is not None:
             if magnetics is None:

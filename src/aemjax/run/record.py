@@ -7,7 +7,7 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.inversion.changes import Changes
-from aemjax.inversion.soundings import SoundingData, by_pair, screen
+from aemjax.inversion.soundings import SoundingData, screen
 from aemjax.methods.layered import LayeredMethod
 from aemjax.survey.field import inducing_field
 from aemjax.survey.survey import Survey
@@ -56,8 +56,10 @@ def describe_run(survey: Survey, method: Any) -> list[tuple[str, str]]:
     method = method._suited_to(soundings)
     changed = method.model_dump(mode="json", exclude_defaults=True)
     settings = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in changed.items())
-    errors = describe_errors(soundings, by_pair(soundings.relative)[0], by_pair(soundings.floor)[0])
-    if soundings.errors_are_estimated and isinstance(method, LayeredMethod):
+    errors = describe_errors(
+        soundings, *(part[: len(survey.system)] for part in (soundings.relative, soundings.floor))
+    )
+    if soundings.errors_are_estimated and isinstance(method, LayeredMethod) and survey.gates is None:
         errors += " from the scatter; the inversion refines them by a first fit"
     rows = [("EM errors", errors), ("Method", "; ".join([method.name, *settings]))]
     if getattr(method, "magnetics", False):
@@ -71,9 +73,20 @@ def describe_errors(soundings: SoundingData, relative: np.ndarray, floor: np.nda
     survey = soundings.survey
     if survey.in_phase_error is not None and survey.quadrature_error is not None:
         return "from the file's columns"
+    if survey.gates is not None:
+        parts = ["the file's"] * (survey.gate_errors is not None)
+        parts += [f"{_span(100 * relative)} %"] * bool(relative.any()) + [
+            f"a floor of {_span(floor)}"
+        ] * bool(floor.any())
+        text = " and ".join(parts) + ", added in quadrature" * (len(parts) > 1)
+        return f"{text}; the floor is estimated" if soundings.errors_are_estimated else text
     pairs = [f"{100 * share:.3g} % + {least:,.1f} ppm" for share, least in zip(relative, floor, strict=True)]
     text = "; ".join(pairs if len(set(pairs)) > 1 else pairs[:1])
     return f"{text}, estimated" if survey.noise.floor is None else text
+
+
+def _span(values: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(f"{end:.3g}" for end in (values.min(), values.max())))
 
 
 def _field(survey: Survey) -> str:

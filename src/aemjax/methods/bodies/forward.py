@@ -46,7 +46,7 @@ class InFreeSpace(Operator3D):
     """Plates couple with one another. Each sphere's response is added to theirs."""
 
     def __init__(self, parameters: ShapeParameterisation, soundings: SoundingData) -> None:
-        self._system, self._stations = soundings.system, stations_of(soundings)
+        self._system, self._stations = soundings.coils, stations_of(soundings)
         self.rows_seen = np.zeros((len(soundings), 1), int)
         self._resolution = self._resolution_for(parameters.arrange(parameters.start))
         if (modes := sum(map(math.prod, self._resolution))) > _MOST_MODES:
@@ -113,7 +113,7 @@ class InHost(Operator3D):
         stations, earth = stations_of(soundings), as_earth(parameters.arrange(parameters.start))
         error = np.fmin(*by_pair(soundings.error))
         self._pairs = []
-        for index, pair in enumerate(soundings.system.pairs):
+        for index, pair in enumerate(soundings.coils.pairs):
             if not (rows := np.flatnonzero(np.isfinite(error[:, index]))).size:
                 continue
             system, heard = System(pairs=(pair,)), Station._make(part[rows] for part in stations)
@@ -124,7 +124,7 @@ class InHost(Operator3D):
                 _jacobian_of_pair, parameters, coils, cells, is_airborne(system, heard.height)
             )
             inputs = heard, jax.tree.map(np.asarray, scales), _TOLERANCE * error[rows, index]
-            self._pairs.append((rows[:, None], [index, index + len(soundings.system)], function, inputs))
+            self._pairs.append((rows[:, None], [index, index + len(soundings.coils)], function, inputs))
 
     def sensitivities(self, unknowns: np.ndarray, executor: Executor, title: str) -> Sensitivities:
         predicted = np.full(self._shape, np.nan)

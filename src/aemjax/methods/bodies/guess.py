@@ -68,7 +68,7 @@ def with_guesses(method: Any, soundings: SoundingData) -> Any:
 def _strongest(response: np.ndarray, places: np.ndarray, soundings: SoundingData) -> _Anomaly:
     profiles, reach = soundings.profiles, soundings.reach
     peak, pair = np.unravel_index(np.argmax(abs(response) / by_pair(soundings.floor)[0]), response.shape)
-    size, coils = abs(response[:, pair]), soundings.system.pairs[pair]
+    size, coils = abs(response[:, pair]), soundings.coils.pairs[pair]
     near = abs(profiles.axis - profiles.axis[peak]) <= _AROUND * reach
     above_half = near & (size >= (size[peak] + size[near].min()) / 2)
     width, height = np.ptp(profiles.along[above_half]) + profiles.spacing, soundings.height[peak]

@@ -85,7 +85,7 @@ class Bodies(Host, Method3D):
             for key in ("start", "low", "high")
         )
         for model in as_earth(start), start.plates:
-            check_shapes(soundings.system, *stations_of(soundings), model)
+            check_shapes(soundings.coils, *stations_of(soundings), model)
         return InverseProblem(
             soundings,
             start,

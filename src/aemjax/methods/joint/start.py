@@ -13,7 +13,7 @@ _DISTRICT = 2500.0  # m of line each way over which the ground is taken to be of
 def starting_models(soundings: SoundingData, cover: int, barren: int) -> tuple[Model, Model]:
     """Of `cover` layers and `barren` ones on the basement. The reference is usual in each district."""
     apparent = soundings.apparent
-    frequency = np.array([pair.frequency for pair in soundings.system.pairs])
+    frequency = soundings.frequency
     heard = np.isfinite(apparent.resistivity).any(axis=0)
     highest, lowest = np.where(heard, frequency, 0).argmax(), np.where(heard, frequency, np.inf).argmin()
     shallow, deep = (np.exp(fill_gaps(np.log(apparent.resistivity[:, pair]))) for pair in (highest, lowest))

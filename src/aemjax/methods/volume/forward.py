@@ -73,7 +73,7 @@ def estimate_cost(
 
 def _mesh_cells(soundings: SoundingData, voxels: Voxels, refinement: float) -> Cells:
     heading = np.degrees(soundings.profiles.heading)
-    return cells_for(soundings.system, soundings.height, heading, voxels.rotation, refinement, subcells=2)
+    return cells_for(soundings.coils, soundings.height, heading, voxels.rotation, refinement, subcells=2)
 
 
 class VoxelOperator(Operator3D):
@@ -87,7 +87,7 @@ class VoxelOperator(Operator3D):
         refinement: float,
     ) -> None:
         self.voxels, self.rows_seen = voxels, voxels.windows.reshape(len(soundings), -1)
-        system, error = soundings.system, np.where(np.isfinite(soundings.observed), soundings.error, np.nan)
+        system, error = soundings.coils, np.where(np.isfinite(soundings.observed), soundings.error, np.nan)
         error = np.fmin(*by_pair(error))
         self._shape, (rows, pairs) = error.shape, np.nonzero(np.isfinite(error))
         self._solves, self._windows = (rows, pairs), voxels.windows[rows]

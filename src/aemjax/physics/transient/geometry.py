@@ -7,7 +7,7 @@ A loop of radius a multiplies the integrand by 2 J1(λa) / λa. The axes are for
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -34,7 +34,7 @@ class Flight(NamedTuple):
     receiver_attitude: Array | None = None  # [3]
 
 
-def is_in_flight(gates: Gates, height: np.ndarray, receiver_offset: np.ndarray) -> bool:
+def is_in_flight(gates: Gates, height: Any, receiver_offset: Any) -> bool:
     """Whether all soundings are high enough for the short rule: the image is further down than aside."""
     offset = np.asarray(receiver_offset)[..., None, :] + gates.shift
     aside = np.hypot(offset[..., 0], offset[..., 1]) + gates.loop_radius

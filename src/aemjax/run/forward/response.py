@@ -84,7 +84,9 @@ def _data_variables(job: ForwardJob, scene: Scene, channels: np.ndarray) -> dict
     assert job.profile
     recorded = Runs.of(survey).filter(channels, job.profile.recorded)
     return (
-        channel_variables("{}", recorded) | channel_variables("predicted_{}", recorded) | {"status": failed}
+        channel_variables(survey, "{}", recorded)
+        | channel_variables(survey, "predicted_{}", recorded)
+        | {"status": failed}
     )
 
 

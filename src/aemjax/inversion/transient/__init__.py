@@ -1,0 +1,1 @@
+"""What an inversion of time-domain data needs besides the shared parts."""

@@ -1,0 +1,58 @@
+"""The forward operator of a time-domain sounding."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from aemjax.inversion.forward import SoundingOperator, layer_properties
+from aemjax.inversion.model import Model
+from aemjax.physics.transient.geometry import Flight, is_in_flight, primary_field
+from aemjax.physics.transient.response import soundings_per_chunk
+from aemjax.physics.transient.sounding import sounding_jacobian, sounding_response
+from aemjax.physics.transient.system import TransientSystem
+from aemjax.physics.transient.transform import Gates, as_gates
+
+
+class TransientOperator(SoundingOperator):
+    """With a `primary` in the model it predicts the total field, less that estimate of the primary field."""
+
+    gates: Gates
+    component: Any  # [gate]: its place among the system's
+    airborne: bool
+    magnetic: bool
+
+    @classmethod
+    def of(cls, system: TransientSystem, lowest: Model, magnetic: bool) -> "TransientOperator":
+        """`lowest` has the least heights and offsets that it will be given."""
+        gates = as_gates(system)
+        component = [system.components.index(c) for moment, c, _ in system._channels() for _ in moment.gates]
+        return cls(
+            gates, np.array(component), is_in_flight(gates, lowest.height, lowest.receiver_offset), magnetic
+        )
+
+    @property
+    def logarithmic(self) -> int:
+        return len(self.component)
+
+    def __call__(self, model: Model) -> Array:
+        return sounding_response(*self._arguments(model), self.airborne) + self._left_of_primary(model)
+
+    def sensitivity(self, model: Model) -> tuple[Array, Array]:
+        response, slopes = sounding_jacobian(*self._arguments(model), ("resistivity",), self.airborne)
+        return response + self._left_of_primary(model), slopes["resistivity"]
+
+    def chunk(self, layers: int) -> int:
+        return soundings_per_chunk(layers)
+
+    def _arguments(self, model: Model) -> tuple[Gates, Flight, dict[str, Array]]:
+        flight = Flight._make(model[name] for name in Flight._fields)
+        return jax.tree.map(jnp.asarray, self.gates), flight, layer_properties(model, self.magnetic)
+
+    def _left_of_primary(self, model: Model) -> Array | float:
+        if model.primary is None:
+            return 0.0
+        gates, flight, _ = self._arguments(model)
+        return (gates.current * primary_field(gates, flight)).sum(-1) - model.primary[self.component]
