@@ -16,6 +16,8 @@ from aemjax.methods.method import files_wanted
 from aemjax.methods.registry import method_named, method_names
 from aemjax.methods.three_d import Method3D
 from aemjax.physics.coils import System
+from aemjax.physics.transient.files import files_read
+from aemjax.physics.transient.system import TransientSystem
 from aemjax.survey.field import Field
 from aemjax.survey.noise import Noise
 from aemjax.survey.processing import as_steps, process
@@ -26,6 +28,7 @@ from aemjax.survey.reading.settings import SurveySettings
 from aemjax.survey.survey import Survey
 
 _PATHS = (
+    ("system", "files"),
     ("survey", "path"),
     ("survey", "magnetics"),
     ("guide", "path"),
@@ -34,6 +37,8 @@ _PATHS = (
     ("method", "topography"),
     ("method", "starting_model"),
 )
+_SYSTEM_KEYS = ("preset", "pairs", "files", "moments")
+_RECEIVER_KEYS = ("components", "receiver_offset")
 # Between double quotes, TOML takes the \t of "data\tellus.xyz" for a tab.
 _UNESCAPED = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 
@@ -42,17 +47,18 @@ _UNESCAPED = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", 
 class Job:
     survey: SurveySettings
     method: Settings
-    system: System | None = None
+    system: System | TransientSystem | None = None
     columns: Columns | None = None
     magnetics_columns: MagneticsColumns | None = None
     noise: Noise | None = None
     field: Field | None = None
     solver: Solver | None = None
     process: tuple[Step, ...] = ()
+    system_files: tuple[Path, ...] = ()
 
     def files(self) -> list[Path]:
         """All that it reads, so that no output may overwrite one."""
-        return [*self.survey.files(), *files_wanted(self.method).values()]
+        return [*self.survey.files(), *self.system_files, *files_wanted(self.method).values()]
 
     def read_survey(self) -> Survey:
         """The survey, after any processing steps."""
@@ -150,12 +156,16 @@ def make_job(tables: dict[str, dict[str, Any]], overrides: dict[str, dict[str, A
     if "name" in overrides.get("method", {}):
         tables["method"] = _carried_over(tables["method"], overrides["method"]["name"])
     for name, table in overrides.items():
-        tables[name] = table if name == "system" else tables.get(name, {}) | table
+        kept = tables.get(name, {})
+        if name == "system":  # another file is still flown with the job's receiver
+            kept = {key: kept[key] for key in _RECEIVER_KEYS if key in kept and "files" in table}
+        tables[name] = kept | table
     try:
         steps = as_steps(tables.pop("process", ()))  # a list of tables, unlike the rest
     except InputError as error:
         raise InputError(f"{place}{error}") from None
-    return Job(**parse_tables(tables, _TABLES, place), process=steps)
+    parsed, files = parse_tables(tables, _TABLES, place), tables.get("system", {}).get("files")
+    return Job(**parsed, process=steps, system_files=tuple(files_read(files)) if files else ())
 
 
 def parse_tables(
@@ -183,12 +193,20 @@ def _carried_over(table: dict[str, Any], method: str) -> dict[str, Any]:
     return {key: value for key, value in table.items() if key not in foreign}
 
 
-def read_system(**table: Any) -> System:
+def read_system(**table: Any) -> System | TransientSystem:
     for key in table:
-        if key not in ("preset", "pairs"):
-            raise InputError(f"unknown key {key!r}. {suggest(key, ('preset', 'pairs'))}")
-    if len(table) != 1:
-        raise InputError("needs either a preset or pairs. Give exactly one of them.")
+        if key not in (known := (*_SYSTEM_KEYS, *_RECEIVER_KEYS)):
+            raise InputError(f"unknown key {key!r}. {suggest(key, known)}")
+    if sum(key in table for key in _SYSTEM_KEYS) != 1:
+        raise InputError(
+            "needs either a preset or pairs, or in the time domain files or moments. Give exactly one."
+        )
+    if "files" in table:
+        return TransientSystem.from_files(table.pop("files"), **table)
+    if "moments" in table:
+        return TransientSystem(**table)
+    for key in table.keys() & _RECEIVER_KEYS:
+        raise InputError(f"{key} is for a time-domain system. Leave it out.")
     return System.preset(str(table["preset"])) if "preset" in table else System(**table)
 
 

@@ -13,10 +13,12 @@ class Noise(Settings):
     """The errors of the data: the job's [noise] table.
 
     Attributes:
-        relative: EM error as a fraction of the response. One number, or one per coil pair. If neither it
-            nor `floor` is given, layered methods estimate it from a first fit, within 0.03 to 0.1.
-        floor: EM error that stays when the response vanishes, ppm. One number, or one per coil pair.
-            By default it is estimated from the scatter of the data, and for layered methods from a first fit.
+        relative: EM error as a fraction of the response. One number, or one per coil pair or gate. If
+            neither it nor `floor` is given, layered methods estimate it from a first fit, within 0.03
+            to 0.1.
+        floor: EM error that stays when the response vanishes, in ppm or the gates' units. One number, or one
+            per coil pair or gate. By default it is estimated from the scatter of the data, and
+            for layered methods from a first fit.
         magnetic_relative: Magnetic error as a fraction of the anomaly. By default 0.03, or 0.08 for
             `joint` with spatial constraints, no deep sources and no direction to solve for.
         magnetic_floor: Magnetic error that stays when the anomaly vanishes, nT. By default the scatter
@@ -35,7 +37,9 @@ class Noise(Settings):
         try:
             return validate(value.tolist() if isinstance(value, np.ndarray) else value)
         except pydantic.ValidationError:
-            raise ValueError(f"{value!r} should be a number of 0 or more, or one per coil pair.") from None
+            raise ValueError(
+                f"{value!r} should be a number of 0 or more, or one per coil pair or gate."
+            ) from None
 
     @property
     def _has_stated_relative(self) -> bool:
@@ -46,11 +50,11 @@ class Noise(Settings):
         return self.model_dump(mode="json", exclude=None if self._has_stated_relative else {"relative"})
 
 
-def check_noise(noise: Noise, pairs: int) -> None:
-    """Refuse errors listed for another number of coil pairs than the system has."""
+def check_noise(noise: Noise, count: int, noun: str) -> None:
+    """Refuse errors listed for another number of coil pairs or gates than the system has."""
     for key, values in (("relative", noise.relative), ("floor", noise.floor)):
-        if isinstance(values, tuple) and len(values) != pairs:
+        if isinstance(values, tuple) and len(values) != count:
             raise InputError(
-                f"[noise] {key} has {len(values)} values, but the system has {pairs} coil pairs. "
-                "Give one number, or one per pair."
+                f"[noise] {key} has {len(values)} values, but the system has {count} {noun}s. "
+                f"Give one number, or one per {noun.split()[-1]}."
             )

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import os
 import re
 from collections.abc import Mapping
 from typing import Any, Self
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from aemjax._errors import InputError
 from aemjax._settings import Settings, as_settings
 from aemjax.physics.coils import System
+from aemjax.physics.transient.files import is_system_file
 from aemjax.physics.transient.system import TransientSystem
 from aemjax.survey.coordinates import crs_name, is_metric
 from aemjax.survey.dates import as_date
@@ -173,7 +175,7 @@ class Survey:
     ) -> None:
         system = as_system(system)
         noise = as_settings(Noise, noise or {})
-        check_noise(noise, len(system))
+        check_noise(noise, len(system), "coil pair" if isinstance(system, System) else "gate")
         count = _count("x", x)
         of_pairs = in_phase, quadrature, in_phase_error, quadrature_error
         of_gates = gates, gate_errors, primary, receiver_offset, transmitter_attitude, receiver_attitude
@@ -228,7 +230,9 @@ class Survey:
 
 
 def as_system(system: System | TransientSystem | str) -> System | TransientSystem:
-    """A system from itself or a preset's name."""
+    """A system from itself, a preset's name or a system file's."""
+    if isinstance(system, str | os.PathLike) and is_system_file(system):
+        return TransientSystem.from_files(system)
     if isinstance(system, str):
         return System.preset(system)
     if not isinstance(system, System | TransientSystem):

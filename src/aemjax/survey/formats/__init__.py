@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aemjax._errors import InputError
-from aemjax.survey.formats import arrays, bgr, delimited, frame, gdf2, geosoft, grd, maxmin
+from aemjax.survey.formats import arrays, bgr, delimited, frame, gdf2, geosoft, grd, maxmin, workbench
 from aemjax.survey.formats.packed import PACKED
 from aemjax.survey.formats.table import Table
 from aemjax.survey.formats.text import read_head, starts_with
@@ -12,8 +12,8 @@ from aemjax.survey.formats.text import read_head, starts_with
 if TYPE_CHECKING:
     import pandas as pd
 
-# Most particular first: BGR's and MaxMin's files are also Geosoft XYZ.
-_MARKED_FORMATS = (bgr, maxmin, geosoft)
+# Most particular first: BGR's, MaxMin's and Workbench's files are also Geosoft XYZ.
+_MARKED_FORMATS = (bgr, maxmin, workbench, geosoft)
 
 
 def open_table(source: "Path | pd.DataFrame") -> Table:

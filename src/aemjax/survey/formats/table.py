@@ -27,6 +27,7 @@ class Header:
         height: Of the coils, m, where the format records none.
         crs: The coordinate system of the coordinates.
         date: When the survey was flown.
+        gate_times, gate_units: Of time-domain data: each gate's centre, s, and the data's units as spelled.
     """
 
     system: System | None = None
@@ -36,6 +37,8 @@ class Header:
     height: float | None = None
     crs: str | None = None
     date: datetime.date | None = None
+    gate_times: tuple[float, ...] = ()
+    gate_units: str = ""
 
 
 @dataclasses.dataclass(frozen=True)

@@ -14,6 +14,7 @@ from aemjax.survey.formats.units import split_unit
 from aemjax.survey.notes import Notes, listed
 
 CHANNEL_ROLES = ("in_phase", "quadrature", "in_phase_error", "quadrature_error")
+_Three = tuple[str | float, str | float, str | float]
 
 
 class Columns(Settings):
@@ -28,6 +29,13 @@ class Columns(Settings):
         ground: Elevation of the ground, m.
         in_phase, quadrature: One name per coil pair, in the system's order.
         in_phase_error, quadrature_error: Their standard errors, in the same units and order.
+        gates: Time-domain data: for each moment and component in the system's order, the name of an array or
+            the prefix of numbered columns. Or else every column.
+        gate_errors: Their standard errors, in the same units and order.
+        primary: For each component, the estimate of the primary field that was subtracted from the gates.
+        receiver_offset: Forward, to port and up from the transmitter, m. A number stands for a constant.
+        transmitter_attitude, receiver_attitude: Roll, pitch and yaw, degrees: right wing down, nose up and
+            nose right. A number stands for a constant.
         magnetics: Total field, nT, with or without the IGRF.
         magnetometer_height: Of the magnetometer above ground, m, if it differs from the coils'.
         date: The day of each record.
@@ -47,11 +55,24 @@ class Columns(Settings):
     magnetometer_height: str | None = None
     date: str | None = None
     extra: tuple[str, ...] = ()
+    gates: tuple[str, ...] | None = None
+    gate_errors: tuple[str, ...] | None = None
+    primary: tuple[str, ...] | None = None
+    receiver_offset: _Three | None = None
+    transmitter_attitude: _Three | None = None
+    receiver_attitude: _Three | None = None
 
-    @pydantic.field_validator(*CHANNEL_ROLES, "extra", mode="before")
+    @pydantic.field_validator(*CHANNEL_ROLES, "gates", "gate_errors", "primary", "extra", mode="before")
     @classmethod
     def _one_name_is_a_list(cls, value: Any) -> Any:
         return (value,) if isinstance(value, str) else value
+
+    @pydantic.field_validator("receiver_offset", "transmitter_attitude", "receiver_attitude", mode="before")
+    @classmethod
+    def _three_axes(cls, value: Any) -> Any:
+        if value is not None and (not isinstance(value, list | tuple) or len(value) != 3):
+            raise ValueError(f"{value!r} should be a list of three. Give 0 for what the file lacks.")
+        return value
 
 
 class MagneticsColumns(Settings):

@@ -35,4 +35,5 @@ def _among(values: np.ndarray, dummies: list[float]) -> np.ndarray:
     rounded = [float(np.float32(dummy)) for dummy in dummies if abs(dummy) < 1e5 and np.float32(dummy) % 1]
     # Six decimals forgive the parser its last digit. Clipping keeps the rounding from overflowing.
     ours, theirs = (np.clip(array, -_ABSURD, _ABSURD).round(6) for array in (values, [*dummies, *rounded]))
-    return np.isin(ours, theirs)
+    # Gates in volts are so small that they all round to zero.
+    return np.isin(ours, theirs[theirs != 0]) | np.isin(values, dummies)

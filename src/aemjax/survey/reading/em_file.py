@@ -7,21 +7,27 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.physics.coils import PRESETS, System
+from aemjax.physics.transient.system import TransientSystem
 from aemjax.survey.formats import Table
 from aemjax.survey.formats.limits import check_limit
 from aemjax.survey.notes import Notes, listed
-from aemjax.survey.reading.columns import Columns, candidates, find_named, says_radar
+from aemjax.survey.reading.columns import CHANNEL_ROLES, Columns, candidates, find_named, says_radar
 from aemjax.survey.reading.contradictions import contradictions
+from aemjax.survey.reading.gate_doubts import gate_doubts
+from aemjax.survey.reading.gates import as_named, choose_gates, ground_elevation, with_geometry
 from aemjax.survey.reading.records import Records, at_the_bird, read_records, require_values
 from aemjax.survey.reading.roles import choose_channels, choose_columns
+from aemjax.survey.reading.segments import by_sounding
 from aemjax.survey.reading.settings import SurveySettings
-from aemjax.survey.reading.units import channel_factors
-from aemjax.survey.survey import as_system
+from aemjax.survey.reading.units import channel_factors, unit_of
+from aemjax.survey.survey import GATE_DATA, as_system
 
 _LONGEST_BIRD = 12.0  # m: coils further apart than this are fixed to an aircraft
 
 
-def common_system(tables: Sequence[Table], given: System | str | None, notes: Notes) -> System:
+def common_system(
+    tables: Sequence[Table], given: System | TransientSystem | str | None, notes: Notes
+) -> System | TransientSystem:
     """The system that was given, or else the one on which all headers agree."""
     first, *others = (_system(table, given, notes) for table in tables)
     for table, system in zip(tables[1:], others, strict=True):
@@ -30,13 +36,14 @@ def common_system(tables: Sequence[Table], given: System | str | None, notes: No
                 f"{table.label} and {tables[0].label} define different systems. "
                 "Invert them apart, or give one system for both."
             )
-    check_limit(f"{tables[0].label}: the system", len(first), "coil pairs")
+    if isinstance(first, System):
+        check_limit(f"{tables[0].label}: the system", len(first), "coil pairs")
     return first
 
 
 def read_em(
     table: Table,
-    system: System,
+    system: System | TransientSystem,
     named: Columns,
     settings: SurveySettings,
     crs: str | None,
@@ -44,15 +51,25 @@ def read_em(
     notes: Notes,
 ) -> tuple[Records, dict[str, Any], dict[str, Any]]:
     """The records of a file in `crs`, the columns chosen, and the dummy, units and constant height used."""
+    _check_domain(system, named, settings)
+    if isinstance(system, TransientSystem):
+        table, usual = by_sounding(table, named, system)
+        named = usual if settings.height is None else usual.model_copy(update={"height": named.height})
+    dummy = table.header.dummy if settings.dummy is None else settings.dummy
     constant_height = _constant_height(table, settings, named, notes)
     single = _choose_em_columns(table, system, settings, named, crs, constant_height is None, notes)
-    several = choose_channels(table, named, system, notes)
+    if isinstance(system, System):
+        several = choose_channels(table, named, system, notes)
+    else:
+        several = choose_gates(table, named, system, notes)
+        if "ground" not in single and (ground := ground_elevation(table, single, dummy, notes)):
+            single["ground"] = ground
     if named.extra:
         several["extra"] = [find_named(table, name, "[columns] extra") for name in named.extra]
     records = read_records(
         table, single, several, settings=settings, crs=crs, target_crs=target_crs, notes=notes
     )
-    require_values(table, records, "in_phase", "quadrature")
+    require_values(table, records, *(CHANNEL_ROLES[:2] if isinstance(system, System) else ["gates"]))
 
     values = records.values
     if constant_height is not None:
@@ -60,19 +77,41 @@ def read_em(
     elif settings.bird_offset:
         place = f"{table.label}, column {single['height']}"
         values["height"] = at_the_bird(values["height"], settings.bird_offset, place, notes)
-    factors, units = channel_factors(table, several, settings.units, notes)
-    values |= {role: sizes * values[role] for role, sizes in factors.items()}
-    for doubt in contradictions(system, values["height"], values["in_phase"] + 1j * values["quadrature"]):
+    if isinstance(system, System):
+        factors, units = channel_factors(table, several, settings.units, notes)
+        values |= {role: sizes * values[role] for role, sizes in factors.items()}
+        doubts = contradictions(system, values["height"], values["in_phase"] + 1j * values["quadrature"])
+    else:
+        values |= with_geometry(table, named, values)
+        units, doubts = None, gate_doubts(system, values, [unit_of(table, name) for name in several["gates"]])
+    for doubt in doubts:
         notes.warn(f"{table.label}: {doubt}")
-    dummy = table.header.dummy if settings.dummy is None else settings.dummy
-    return records, single | several, {"dummy": dummy, "units": units, "height": constant_height}
+    chosen = single | several | as_named(named)
+    return records, chosen, {"dummy": dummy, "units": units, "height": constant_height}
 
 
-def _system(table: Table, given: System | str | None, notes: Notes) -> System:
+def _check_domain(system: System | TransientSystem, named: Columns, settings: SurveySettings) -> None:
+    """Refuse the keys of the other domain, which would go unread."""
+    has_coils = isinstance(system, System)
+    keys = [
+        f"[columns] {role}" for role in (GATE_DATA if has_coils else CHANNEL_ROLES) if getattr(named, role)
+    ]
+    if settings.units and not has_coils:
+        keys.append("[survey] units")
+    if keys:
+        raise InputError(
+            f"{keys[0]} is not for a {'frequency' if has_coils else 'time'}-domain system. "
+            "Leave it out, or check [system]."
+        )
+
+
+def _system(
+    table: Table, given: System | TransientSystem | str | None, notes: Notes
+) -> System | TransientSystem:
     in_header, doubt = table.header.system, table.header.system_doubt
     if given is not None:
         system = as_system(given)
-        if in_header and len(in_header) == len(system):
+        if in_header and isinstance(system, System) and len(in_header) == len(system):
             stated = [pair.frequency for pair in in_header.pairs]
             if not np.allclose([pair.frequency for pair in system.pairs], stated, rtol=0.05):
                 notes.warn(
@@ -83,7 +122,7 @@ def _system(table: Table, given: System | str | None, notes: Notes) -> System:
     if in_header is None:
         raise InputError(
             f"{table.label}: {doubt or 'nothing here says which system measured the data'}. "
-            f"Give the system, as coil pairs or one of the presets {listed(PRESETS)}."
+            f"Give the system, as coil pairs or one of the presets {listed(PRESETS)}, or a .stm or .gex."
         )
     notes.append(f"{table.label}: the system is taken from the header.")
     if doubt:
@@ -109,7 +148,7 @@ def _constant_height(table: Table, settings: SurveySettings, named: Columns, not
 
 def _choose_em_columns(
     table: Table,
-    system: System,
+    system: System | TransientSystem,
     settings: SurveySettings,
     named: Columns,
     crs: str | None,
@@ -123,7 +162,8 @@ def _choose_em_columns(
     chosen = choose_columns(
         table, named, required=required, optional=optional, section="[columns]", crs=crs, notes=notes
     )
-    towed = all(pair.separation < _LONGEST_BIRD for pair in system.pairs)
+    towed = isinstance(system, TransientSystem) and any(moment.loop_radius for moment in system.moments)
+    towed |= isinstance(system, System) and all(pair.separation < _LONGEST_BIRD for pair in system.pairs)
     if towed and settings.bird_offset is None and says_radar(chosen.get("height", "")):
         notes.warn(
             f"{table.label}: height is {chosen['height']}, but a radar often measures the helicopter's "

@@ -16,6 +16,7 @@ def join_records(parts: Sequence[Records], labels: Sequence[str], notes: Notes) 
         return parts[0]
     roles = dict.fromkeys(["line", *(role for part in parts for role in part.values)])
     columns: dict[str, list[np.ndarray]] = {role: [] for role in roles}
+    widths = {role: values.shape[1:] for part in parts for role, values in part.values.items()} | {"line": ()}
     seen: set[str] = set()
     for number, (part, label) in enumerate(zip(parts, labels, strict=True), 1):
         count = len(part.values["x"])
@@ -32,7 +33,7 @@ def join_records(parts: Sequence[Records], labels: Sequence[str], notes: Notes) 
             )
         seen |= lines
         for role in roles:
-            columns[role].append(values.get(role, np.full(count, np.nan)))
+            columns[role].append(values.get(role, np.full((count, *widths[role]), np.nan)))
     date = middle_date(str(part.date) for part in parts if part.date)
     return Records({role: np.concatenate(arrays) for role, arrays in columns.items()}, parts[0].crs, date)
 

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from aemjax._settings import as_settings
 from aemjax.physics.coils import System
+from aemjax.physics.transient.system import TransientSystem
 from aemjax.survey.field import Field
 from aemjax.survey.formats import Table, frame, open_table
 from aemjax.survey.noise import Noise
 from aemjax.survey.notes import Notes, listed
-from aemjax.survey.reading.columns import CHANNEL_ROLES, Columns, MagneticsColumns
+from aemjax.survey.reading.columns import Columns, MagneticsColumns
 from aemjax.survey.reading.em_file import common_system, read_em
 from aemjax.survey.reading.joining import join_choices, join_records
 from aemjax.survey.reading.lines import kept_apart
@@ -20,7 +21,7 @@ from aemjax.survey.reading.magnetics_file import as_magnetics, magnetics_names, 
 from aemjax.survey.reading.records import Records, file_crs
 from aemjax.survey.reading.settings import SurveySettings
 from aemjax.survey.reading.strays import doubt_repeats
-from aemjax.survey.survey import Survey
+from aemjax.survey.survey import DATA, Survey
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +31,7 @@ _Files = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 def read_survey(
     path: "_Files | pd.DataFrame",
-    system: System | str | None = None,
+    system: System | TransientSystem | str | None = None,
     *,
     magnetics: "_Files | pd.DataFrame | None" = None,
     crs: str | int | None = None,
@@ -52,7 +53,8 @@ def read_survey(
 
     Args:
         path: The EM data. A list of files is read as one survey.
-        system: The coil pairs or a preset's name. BGR's and MaxMin's files give their own.
+        system: The coil pairs, a preset's name, a `TransientSystem`, or the name of a `.stm` or `.gex` file.
+            BGR's and MaxMin's files give their own.
         magnetics: Magnetic data at other points, in one file or a list. By default, a column of `path`.
         crs: The coordinate system, such as "EPSG:32635". Longitude and latitude are projected into it,
             or into the local UTM zone if it is geographic.
@@ -113,7 +115,7 @@ def read_survey(
         x=values["x"],
         y=values["y"],
         height=values["height"],
-        **{role: values[role] for role in CHANNEL_ROLES if role in values},
+        **{role: values[role] for role in DATA if role in values},
         line=values.get("line"),
         ground=values.get("ground"),
         magnetics=as_magnetics(magnetic.values),

@@ -62,8 +62,12 @@ def read_records(
     }
     kept = _readings(table, single, numbers, cells, notes)
     cells, numbers = cells[kept], {name: column[kept] for name, column in numbers.items()}
-    for name in names:
-        if np.isnan(numbers[name]).all():
+    empty = [name for name in names if np.isnan(numbers[name]).all()]
+    # Processing often culls a gate from a whole survey.
+    if culled := [name for name in empty if name in several.get("gates", ())]:
+        notes.append(f"{table.label}: {counted(len(culled), 'gate')} without any value: {listed(culled, 8)}.")
+    for name in empty:
+        if name not in culled and not (culled and name in several.get("gate_errors", ())):
             notes.warn(f"{table.label}, column {name}: every value is missing.")
     values = {role: numbers[name] for role, name in numeric.items()}
     values |= {role: np.column_stack([numbers[name] for name in group]) for role, group in several.items()}

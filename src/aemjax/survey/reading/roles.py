@@ -106,7 +106,7 @@ def choose_channels(table: Table, given: Columns, system: System, notes: Notes) 
 
 def check_distinct(table: Table, single: dict[str, str], channels: dict[str, list[str]]) -> None:
     """Refuse a column in two roles that cannot be the same thing."""
-    shareable = ("magnetometer_height", "in_phase_error", "quadrature_error", "extra")
+    shareable = ("magnetometer_height", "in_phase_error", "quadrature_error", "gate_errors", "extra")
     roles = {role: [name] for role, name in single.items()} | channels
     uses = Counter(name for role, names in roles.items() if role not in shareable for name in names)
     texts = {LINE_MARKERS, *(single.get(role) for role in TEXT_ROLES)}

@@ -71,12 +71,15 @@ def doubt_repeats(values: Mapping[str, np.ndarray], label: str, notes: Notes) ->
     """Warn of records that equal earlier ones. They stay, since a column that is not read may differ."""
     import pandas as pd
 
-    is_em = "in_phase" in values
-    roles = ("height", "in_phase", "quadrature") if is_em else ("magnetics",)
+    data = [role for role in ("in_phase", "quadrature", "gates") if role in values]
+    is_em = bool(data)
+    roles = ("height", *data) if is_em else ("magnetics",)
     places = pd.DataFrame({axis: values[axis] for axis in "xy"}).dropna()
     rows = places.index[places.duplicated(keep=False)].to_numpy()
     records = np.column_stack([values[role][rows] for role in ("x", "y", *roles)])
-    repeats = pd.DataFrame(records).duplicated().to_numpy() & np.isfinite(records[:, -1])
+    # Late gates are often missing.
+    has_data = np.isfinite(records[:, 3:]).any(axis=1) if "gates" in values else np.isfinite(records[:, -1])
+    repeats = pd.DataFrame(records).duplicated().to_numpy() & has_data
     if not is_em:  # a magnetometer is often read faster than its position changes
         repeats[1:] &= np.any(records[1:, :2] != records[:-1, :2], axis=1) | (np.diff(rows) > 1)
         repeats &= len(np.unique(records[repeats, :2], axis=0)) > 1  # a return to base is no copy
