@@ -63,7 +63,7 @@ def layer_properties(model: Model, magnetic: bool) -> dict[str, Array]:
         if model[name] is not None and (magnetic or name != "susceptibility")
     }
     if model.chargeability is not None:
-        layers |= {name: jnp.full_like(model.chargeability, model[name]) for name in COLE_COLE[1:]}
+        layers |= {name: jnp.full_like(model.chargeability, model[name][..., None]) for name in COLE_COLE[1:]}
     return layers
 
 
