@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from aemjax import CoilPair, InputError, System, design
+from aemjax import CoilPair, InputError, System, TransientSystem, design
 from aemjax.physics import layered_jacobian
 from aemjax.physics.response import model_response
 from aemjax.physics.shapes import Earth, Sphere
@@ -130,3 +130,12 @@ def test_mistakes_are_named(call, message):
 def test_the_manuals_example_runs():
     page = (Path(__file__).parents[1] / "docs" / "modelling.md").read_text()
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+
+
+def test_a_time_domain_system_is_refused():
+    moment = {"waveform": [(0, 1), (1e-5, 0)], "gates": [(1e-4, 2e-4)], "base_frequency": None}
+    system = TransientSystem([moment])
+    with pytest.raises(InputError, match="frequency-domain systems only"):
+        design.footprint(system, 30, Earth([100]), "conductivity")
+    with pytest.raises(InputError, match="frequency-domain systems only"):
+        design.aperture(system, 30, lambda conductivity: Earth([1 / conductivity]), [1e-4, 1], limit=10)

@@ -5,10 +5,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aemjax._errors import InputError
-from aemjax.physics.coils import System
+from aemjax.physics.coils import System, check_system
 from aemjax.physics.response import is_layered, model_response
 from aemjax.physics.shapes import AnyModel, Earth
+from aemjax.physics.transient.system import TransientSystem
 from aemjax.survey.processing.detector import through_detector
+
+
+def check_coil_pairs(system: Any) -> None:
+    if isinstance(system, TransientSystem):
+        raise InputError(
+            "aemjax.design takes frequency-domain systems only, and this is a TransientSystem. For its "
+            "response and sensitivities, call aemjax.physics.transient_response or transient_jacobian."
+        )
+    check_system(system)
 
 
 class Flight(NamedTuple):
@@ -30,6 +40,7 @@ class Flight(NamedTuple):
 
     def anomaly(self, height: float, model: AnyModel) -> np.ndarray:
         """As recorded, above the background, `[station, pair]`."""
+        check_coil_pairs(self.system)
         x, background = self._stations(model), self.background
         if background is None and isinstance(model, Earth) and (model.bodies or model.spheres):
             background = model._replace(bodies=(), spheres=())

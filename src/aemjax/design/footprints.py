@@ -9,8 +9,9 @@ import numpy as np
 from aemjax._batching import in_precision_of
 from aemjax._compile import compiled
 from aemjax._errors import InputError
+from aemjax.design.flight import check_coil_pairs
 from aemjax.design.sensitivity import Strata, dipole_field
-from aemjax.physics.coils import System, check_system
+from aemjax.physics.coils import System
 from aemjax.physics.dipoles import Dipoles, place_dipoles
 from aemjax.physics.hankel import MU_0, as_coils
 from aemjax.physics.response import is_layered
@@ -57,7 +58,7 @@ def footprint(
         wrt: The property that changes.
         fraction: Of the sensitivity's magnitude, summed over the ground, that the extents hold.
     """
-    check_system(system)
+    check_coil_pairs(system)
     if wrt not in ("conductivity", "susceptibility"):
         raise InputError(f"wrt is {wrt!r}. Give 'conductivity' or 'susceptibility'.")
     if not 0 < fraction < 1:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.results import netcdf
-from aemjax.results.variables import VARIABLES, axes_of
+from aemjax.results.variables import VARIABLES, axes_of, with_gate_units
 
 
 class _MissingError(KeyError):
@@ -128,7 +128,7 @@ def _catalogued(name: str, values: ArrayLike, among: Mapping[str, Any]) -> netcd
     """A private copy of the values, in a type that netCDF has, with their entry in the catalogue."""
     if name not in VARIABLES:
         raise ValueError(f"{name!r} is not in the catalogue of result variables. {suggest(name, VARIABLES)}")
-    array, variable = np.array(values), VARIABLES[name]
+    array, variable = np.array(values), with_gate_units(name, among.get("gate_units", ()))
     if array.ndim != len(variable.axes):
         raise ValueError(f"{name} has the shape {array.shape}, but its axes are {variable.axes}.")
     if array.dtype.kind in "OST":

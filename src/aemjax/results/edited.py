@@ -1,19 +1,22 @@
 """A result that another program saved, such as a part of one from xarray, in the catalogue's form again."""
 
+from collections.abc import Container
+from dataclasses import replace
+
 import numpy as np
 
 from aemjax.results.netcdf import Array
 from aemjax.results.status import ApparentStatus, Status
-from aemjax.results.variables import PARAMETER, VARIABLES
+from aemjax.results.variables import IN_GATE_UNITS, PARAMETER, VARIABLES, axes_of
 
 _PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
 
 
-def restored(name: str, array: Array) -> Array:
+def restored(name: str, array: Array, among: Container[str]) -> Array:
     """Undo packing, and what `where` and `transpose` do to a variable. No value is guessed."""
     if name not in VARIABLES:
         return array
-    variable, array = VARIABLES[name], _unpacked(array)
+    variable, array = replace(VARIABLES[name], axes=axes_of(name, among)), _unpacked(array)
     if set(variable.axes) <= set(array.axes):
         for axis in set(array.axes) - set(variable.axes):
             array = _without_copies(array, axis)
@@ -21,7 +24,8 @@ def restored(name: str, array: Array) -> Array:
         order = [array.axes.index(axis) for axis in variable.axes]
         array = Array(variable.axes, array.values.transpose(order), array.attributes)
     values = array.values
-    if values.dtype.kind == "f" and not variable.units and variable.axes != PARAMETER:
+    is_whole = not variable.units and variable.axes != PARAMETER and name not in IN_GATE_UNITS
+    if values.dtype.kind == "f" and is_whole:
         if variable.flags:
             masked = Status.NOT_SELECTED if variable.flags is Status else ApparentStatus.NO_DATA
             values = np.where(np.isnan(values), int(masked), values)

@@ -78,7 +78,7 @@ class Result(ResultData):
     ) -> "Axes":
         """Map a variable on `axes`, or in a new figure.
 
-        `index` picks a pair or a layer, from 0. Layers can instead be sliced at a `depth` or `elevation`, m.
+        `index` picks a pair, gate or layer, from 0. Layers can also be sliced at a `depth` or `elevation`, m.
         """
         from aemjax.results.pictures import plots
 
@@ -93,10 +93,19 @@ class Result(ResultData):
         return plots.plot_section(self, line, variable, axes)
 
     def plot_fit(self, line: str | int, data: str = "em", *, axes: "Axes | None" = None) -> "Axes":
-        """Draw a line's measured and predicted `data`: "em", "in_phase", "quadrature" or "magnetics"."""
+        """Draw a line's measured and predicted data.
+
+        `data` is "em", "magnetics", "in_phase", "quadrature", or one `gate_group` such as "LM z".
+        """
         from aemjax.results.pictures import plots
 
         return plots.plot_fit(self, line, data, axes)
+
+    def plot_decay(self, sounding: int, *, axes: "Axes | None" = None) -> "Axes":
+        """Draw the gates of a time-domain `sounding`, a row from 0, with their errors and their fit."""
+        from aemjax.results.pictures import plots
+
+        return plots.plot_decay(self, sounding, axes)
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -106,5 +115,5 @@ def load(path: str | os.PathLike[str]) -> Result:
     result._file = Path(path)
     result._arrays, result._attributes, result._edited = netcdf.read(result._file)
     if result._edited:
-        result._arrays = {name: restored(name, array) for name, array in result._arrays.items()}
+        result._arrays = {name: restored(name, array, result) for name, array in result._arrays.items()}
     return result

@@ -3,15 +3,22 @@
 import numpy as np
 
 from aemjax.results.data import ResultData, needed_for
+from aemjax.results.slices.gates import gate_groups, has_gates, time_label
 from aemjax.results.slices.soundings import has_model, is_selected
 from aemjax.results.slices.voxels import has_voxels
 from aemjax.results.variables import RESPONSES, VARIABLES
 from aemjax.survey.notes import counted
 
 _RANGED: tuple[str, ...] = (
+    "chargeability",
+    "relaxation_time",
+    "frequency_exponent",
     "conductance",
     "cumulative_skin_depth",
     "depth_of_investigation",
+    "receiver_forward",
+    "receiver_up",
+    "receiver_pitch",
     "regional",
     "residual_field",
     "shallow_field",
@@ -29,6 +36,7 @@ def _rows(result: ResultData) -> list[tuple[str, str]]:
     return [
         ("Method", result.method),
         ("Size", _size(result)),
+        ("Gates", _gates(result)),
         ("Voxels", _voxels(result)),
         ("Coordinate system", result.crs or ""),
         ("EM misfit", _em_misfit(result)),
@@ -37,7 +45,11 @@ def _rows(result: ResultData) -> list[tuple[str, str]]:
         ("Apparent status", _flag_counts(result, "apparent_status")),
         ("Thickness reliable", _share(result, "thickness_reliable")),
         ("Basement seen", _share(result, "basement_seen")),
-        *((_as_label(label), _range(values, name)) for label, name, values in _main_variables(result)),
+        *_predicted_gates(result),
+        *(
+            (_as_label(label), _range(values, VARIABLES[name].symbol))
+            for label, name, values in _main_variables(result)
+        ),
         *_parameters(result),
         *((_as_label(key), _as_text(note)) for key, note in result.notes.items()),
     ]
@@ -49,12 +61,33 @@ def _size(result: ResultData) -> str:
         counts |= {"sounding": len(result.line), "line": len(np.unique(result.line))}
     for noun, name in (
         ("coil pair", "frequency"),
+        ("gate", "gate_time"),
         ("layer", "resistivity"),
         ("magnetic reading", "reading_x"),
     ):
         if name in result:
             counts[noun] = result[name].shape[-1]
     return ", ".join(counted(count, noun) for noun, count in counts.items())
+
+
+def _gates(result: ResultData) -> str:
+    if not has_gates(result):
+        return ""
+    parts = []
+    for name, gates, units in gate_groups(result):
+        span = " to ".join(dict.fromkeys(map(time_label, result.gate_time[gates[[0, -1]]])))
+        parts.append(f"{len(gates)} of {name}, {span}" + f", in {units}" * bool(units))
+    return "; ".join(parts)
+
+
+def _predicted_gates(result: ResultData) -> list[tuple[str, str]]:
+    """A forward run's response, group by group, since their units may differ."""
+    if result.method != "forward" or not has_gates(result):
+        return []
+    return [
+        (f"Predicted {name}", _range(result.predicted_gates[:, gates], units))
+        for name, gates, units in gate_groups(result)
+    ]
 
 
 def _voxels(result: ResultData) -> str:
@@ -118,7 +151,8 @@ def _main_variables(result: ResultData) -> list[tuple[str, str, np.ndarray]]:
     if "parameter_name" in result:
         return []
     if result.method == "forward":
-        return [(VARIABLES[name].long_name, name, result[name]) for name in RESPONSES if name in result]
+        held = [name for name in RESPONSES if name in result and name != "predicted_gates"]
+        return [(VARIABLES[name].long_name, name, result[name]) for name in held]
     if has_voxels(result):
         names = ("voxel_resistivity", "voxel_susceptibility", "voxel_coverage")
         return [(VARIABLES[name].long_name, name, result[name]) for name in names if name in result]
@@ -152,12 +186,12 @@ def _parameters(result: ResultData) -> list[tuple[str, str]]:
     return rows
 
 
-def _range(values: np.ndarray, name: str) -> str:
+def _range(values: np.ndarray, symbol: str) -> str:
     values = _finite(values)
     if not values.size:
         return ""
     low, median, high = map(_rounded, np.percentile(values, [0, 50, 100]))
-    highest = f"{high} {VARIABLES[name].symbol}".rstrip()
+    highest = f"{high} {symbol}".rstrip()
     return highest if low == high else f"{low} to {highest}, median {median}"
 
 

@@ -1,8 +1,8 @@
 """The catalogue of everything that a result may hold: axes, units, and how each variable is drawn."""
 
 import enum
-from collections.abc import Container
-from dataclasses import dataclass
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from aemjax.results.status import ApparentStatus, Status
@@ -33,7 +33,7 @@ class Variable:
     @property
     def symbol(self) -> str:
         """The units as people write them."""
-        return {"ohm m": "Ωm", "1": ""}.get(self.units, self.units)
+        return {"ohm m": "Ωm", "1": ""}.get(self.units, self.units.replace("^2", "²").replace("^4", "⁴"))
 
     @property
     def title(self) -> str:
@@ -61,7 +61,10 @@ VOXEL = ("column", "layer")
 HISTORY = ("solve_index", "iteration")
 
 # What a forward run computes
-RESPONSES = ("predicted_in_phase", "predicted_quadrature", "predicted_magnetic_field")
+RESPONSES = ("predicted_in_phase", "predicted_quadrature", "predicted_gates", "predicted_magnetic_field")
+# In the time domain these have the units of their gates, which the system decides
+IN_GATE_UNITS = ("gates", "gates_error", "predicted_gates", "gates_bias", "noise_floor")
+_IN_ASCII = str.maketrans({"²": "^2", "⁴": "^4", "µ": "u", "μ": "u"})
 
 VARIABLES: dict[str, Variable] = {
     # Where each sounding is
@@ -199,3 +202,11 @@ VARIABLES: dict[str, Variable] = {
 def axes_of(name: str, among: Container[str]) -> tuple[str, ...]:
     """A variable's axes in a result with these names. With gates, they take the place of coil pairs."""
     return tuple("gate" if axis == "pair" and "gate_time" in among else axis for axis in VARIABLES[name].axes)
+
+
+def with_gate_units(name: str, gate_units: Iterable[str]) -> Variable:
+    """A variable's entry for gates of these units: none for coil pairs. Units that differ are left blank."""
+    units = {str(each).translate(_IN_ASCII) for each in gate_units}
+    if name not in IN_GATE_UNITS or not units:
+        return VARIABLES[name]
+    return replace(VARIABLES[name], units=units.pop() if len(units) == 1 else "")

@@ -92,5 +92,5 @@ def _inputs(value: Any, key: str = "") -> Iterator[str]:
     if isinstance(value, dict):
         for name, part in value.items():
             yield from () if name.endswith("columns") else _inputs(part, name)
-    elif key in ("path", "magnetics", "topography", "voxels"):
+    elif key in ("path", "files", "magnetics", "topography", "voxels"):
         yield from (each for each in (value if isinstance(value, list) else [value]) if isinstance(each, str))

@@ -1,9 +1,9 @@
-"""Geosoft XYZ: line markers, array channels for layers, and `*` for dummies."""
+"""Geosoft XYZ: line markers, array channels for layers and gates, and `*` for dummies."""
 
 from pathlib import Path
 
 from aemjax.results.data import ResultData
-from aemjax.results.exports.table import crs_on_one_line, fields, line_words, text_rows
+from aemjax.results.exports.table import crs_on_one_line, fields, gate_times, line_words, text_rows
 from aemjax.results.files import replacing
 
 
@@ -14,6 +14,7 @@ def write(result: ResultData, path: Path) -> None:
         f"aemjax result of the method {result.method}",
         f"Coordinate system: {crs_on_one_line(result)}",
         *(f"{field.name}: {field.variable.units}" for field in table if field.variable.symbol),
+        *gate_times(result),
         "",
         " ".join(heading for field in table for heading in field.headings("{}[{}]", first=0)),
     ]

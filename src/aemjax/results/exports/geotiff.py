@@ -92,7 +92,7 @@ def write(
             for band, theme in enumerate(themes, start=1):
                 raster.write(_cells(grid, theme.values[placed], theme.name)[::-1].astype("float32"), band)
                 raster.set_band_description(band, theme.title)
-                raster.set_band_unit(band, VARIABLES[theme.name].units)
+                raster.set_band_unit(band, theme.variable.units)
         with replacing(path) as file:
             file.write(memory.getbuffer())
 

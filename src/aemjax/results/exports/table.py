@@ -1,5 +1,6 @@
 """What the text formats share: a result as fields with one row per sounding, and those rows as text."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 from urllib.parse import quote
@@ -7,14 +8,15 @@ from urllib.parse import quote
 import numpy as np
 
 from aemjax.results.data import ResultData
+from aemjax.results.slices.gates import gate_groups, has_gates
 from aemjax.results.slices.soundings import pair_labels
-from aemjax.results.variables import CHANNEL, MODEL, SOUNDING, VARIABLES, Variable
+from aemjax.results.variables import CHANNEL, DECAY, MODEL, SOUNDING, VARIABLES, Variable, with_gate_units
 
 _ROWS_AT_ONCE = 2000
 
 
 class Field(NamedTuple):
-    """One column of numbers, [sounding], or an array of them, [sounding, layer]."""
+    """One column of numbers, [sounding], or an array of them, [sounding, layer] or [sounding, gate]."""
 
     name: str
     values: np.ndarray
@@ -35,13 +37,20 @@ class Field(NamedTuple):
 
 
 def fields(result: ResultData) -> list[Field]:
-    """Every number that belongs to a sounding, in the catalogue's order. Each coil pair has its own field."""
+    """Every number that belongs to a sounding, in the catalogue's order.
+
+    Each coil pair has its own field, and each group of gates its own array.
+    """
     found = []
     for name, variable in VARIABLES.items():
         if name not in result or name == "line":
             continue
         if variable.axes in (SOUNDING, MODEL):
             found.append(Field(name, result[name], variable))
+        elif variable.axes in (CHANNEL, DECAY) and has_gates(result):
+            for word, (_, gates, units) in zip(_group_names(result), gate_groups(result), strict=True):
+                entry = with_gate_units(name, [" ".join(units.split())])
+                found.append(Field(f"{name}_{word}", result[name][:, gates], entry))
         elif variable.axes == CHANNEL:
             pairs = zip(_pair_names(result), result[name].T, strict=True)
             found += [Field(f"{name}_{pair}", values, variable) for pair, values in pairs]
@@ -68,8 +77,28 @@ def crs_on_one_line(result: ResultData) -> str:
     return " ".join((result.crs or "unknown").split())
 
 
+def gate_times(result: ResultData) -> list[str]:
+    """A line for a header on each group of gates, if there are any."""
+    if not has_gates(result):
+        return []
+    return [
+        f"Gate times of {word} (s): {' '.join(f'{time:.6g}' for time in result.gate_time[group.gates])}"
+        for word, group in zip(_group_names(result), gate_groups(result), strict=True)
+    ]
+
+
+def _group_names(result: ResultData) -> list[str]:
+    """Such as "lm_z"."""
+    names = [re.sub("[^a-z0-9]+", "_", group.name.lower()).strip("_") for group in gate_groups(result)]
+    return _distinct(names)
+
+
 def _pair_names(result: ResultData) -> list[str]:
-    """Such as "3113hz_vcp", numbered where two pairs would share it."""
+    """Such as "3113hz_vcp"."""
     names = [label.lower().replace(" hz", "hz").replace(" ", "_") for label in pair_labels(result)]
-    names = [name.replace(".", "p") for name in names]
-    return [name if names.count(name) == 1 else f"{name}_{pair + 1}" for pair, name in enumerate(names)]
+    return _distinct([name.replace(".", "p") for name in names])
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Numbered where two would be the same."""
+    return [name if names.count(name) == 1 else f"{name}_{index + 1}" for index, name in enumerate(names)]

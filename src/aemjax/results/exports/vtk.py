@@ -13,7 +13,7 @@ from aemjax.results.slices.limits import section_bottom
 from aemjax.results.slices.sections import Track, bridged, column_edges
 from aemjax.results.slices.soundings import has_model, has_position
 from aemjax.results.slices.voxels import VoxelGrid, has_voxels
-from aemjax.results.variables import CHANNEL, VARIABLES, VOXEL
+from aemjax.results.variables import CHANNEL, DECAY, VARIABLES, VOXEL
 
 _VERTEX, _QUAD, _HEXAHEDRON = 1, 9, 12  # VTK's numbers for the kinds of cell
 
@@ -39,8 +39,13 @@ def write(result: ResultData, path: Path) -> None:
     if not included.any():
         raise InputError(f"{path}: no sounding has both a position and a model. Export the data as csv.")
     rows, points, cells, kind = (_curtains if layered else _points)(result, included)
-    # A pair's data would be repeated in every layer, and make up most of the file.
-    data = {f.name: f.values for f in fields(result) if not (layered and f.variable.axes == CHANNEL)}
+    data = {}
+    for field in fields(result):
+        if field.variable.axes not in (CHANNEL, DECAY):
+            data[field.name] = field.values
+        elif not layered:  # or they would be repeated in every layer, and make up most of the file
+            columns = field.values.reshape(len(included), -1).T
+            data |= dict(zip(field.headings("{}_{}", first=1), columns, strict=True))
     data["sounding"] = np.arange(len(included))
     del data["x"], data["y"]
     of_cells = {name: values[rows].reshape(len(rows), -1) for name, values in data.items()}

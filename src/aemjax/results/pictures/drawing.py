@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 METRES_PER_KM = 1000.0
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 FADING = 0.65  # opacity of the white over what the data say little of
 
 
@@ -33,7 +34,8 @@ def add_colour_bar(axes: "Axes", picture: "ScalarMappable", label: str, width: f
     if isinstance(picture.norm, LogNorm):
         bar.set_ticks(round_numbers(*bar.ax.get_ylim()))
         bar.ax.yaxis.set_minor_locator(NullLocator())
-    bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: plain_number(value)))
+    size = min(1.0, max(map(abs, bar.ax.get_ylim())))
+    bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: plain_number(value, size)))
 
 
 def round_numbers(low: float, high: float) -> list[float]:
@@ -46,6 +48,15 @@ def round_numbers(low: float, high: float) -> list[float]:
     return ticks[:: 1 + len(ticks) // 7]
 
 
-def plain_number(value: float) -> str:
-    """A tick label with no offset and no mathtext, which is slow to set."""
-    return f"{round(value, 9) + 0.0:.9g}".replace("-", "−")
+def plain_number(value: float, size: float = 1.0) -> str:
+    """A tick label with no offset and no mathtext, which is slow to set. `size` is that of its neighbours."""
+    return f"{value if abs(value) > 5e-10 * size else 0:.9g}".replace("-", "−")
+
+
+def power_of_ten(value: float) -> str:
+    """A tick label such as "10⁻¹⁴", for an axis that spans many decades."""
+    if value == 0 or 1e-4 <= abs(value) <= 1e4:
+        return plain_number(value)
+    factor, power = f"{value:.1e}".split("e")
+    factor = {"1.0": "", "-1.0": "−"}.get(factor, f"{plain_number(float(factor))}·")
+    return f"{factor}10{str(int(power)).translate(_RAISED)}"

@@ -9,9 +9,12 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.results.data import ResultData
 from aemjax.results.pictures import profiles
+from aemjax.results.pictures.decays import draw_decays
 from aemjax.results.pictures.drawing import METRES_PER_KM
+from aemjax.results.pictures.gates import draw_gates
 from aemjax.results.pictures.sections import draw_variable
 from aemjax.results.pictures.shapes import draw_shapes
+from aemjax.results.slices.gates import gate_groups, has_gates
 from aemjax.results.slices.sections import Track, column_edges
 from aemjax.results.slices.soundings import has_position, is_selected, worth_drawing
 from aemjax.results.slices.voxels import voxel_name
@@ -24,19 +27,21 @@ Panel = Callable[["Axes", ResultData, Track], None]
 
 DISTANCE_LABEL = "Distance along the line (km)"
 _LEFT, _RIGHT = 0.09, 0.86  # of the panels, as shares of the figure's width
-_OF_LAYERS = ("resistivity", "susceptibility", "resistivity_deviation")
+_DECAYS, _ABOVE_DECAYS = 3.0, 0.9  # inches
+_OF_LAYERS = ("resistivity", "susceptibility", "chargeability", "resistivity_deviation")
 _OF_PAIRS = ("apparent_resistivity", "apparent_depth", "differential_resistivity")
 
 
 def line_figure(result: ResultData, line: str | int) -> "Figure":
-    """Data, fit, sections and misfit along one line: whichever of them the result holds."""
+    """Data, fit, sections and misfit along one line, and a few decay curves: whichever the result holds."""
     from matplotlib.figure import Figure
 
     track = line_track(result, line)
     panels = _panels(result) if track else []
     heights = [height for _, height in panels]
     # Margins are fixed, in inches: a layout engine would double the time that a figure takes.
-    top, foot = 0.45, 0.55
+    top, margin = 0.6 if has_gates(result) else 0.45, 0.55
+    foot = margin + (_DECAYS + _ABOVE_DECAYS if panels and has_gates(result) else 0)
     total = top + sum(heights) + foot
     figure = Figure(figsize=(10, total))
     title = "".join(letter if letter.isprintable() else " " for letter in f"Line {line}")
@@ -50,12 +55,17 @@ def line_figure(result: ResultData, line: str | int) -> "Figure":
     figure.subplots_adjust(left=_LEFT, right=_RIGHT, top=1 - top / total, bottom=foot / total, hspace=0.14)
     grid = figure.add_gridspec(len(panels), height_ratios=heights)
     span = column_edges(track.distance)[[0, -1], [0, 1]] / METRES_PER_KM
+    drawn = []
     for place, (draw, _) in enumerate(panels):
-        axes = figure.add_subplot(grid[place], xlim=span)
+        drawn.append(axes := figure.add_subplot(grid[place], xlim=span))
         draw(axes, result, track)
         axes.tick_params(labelbottom=place == len(panels) - 1)
         axes.yaxis.set_label_coords(-0.08, 0.5)
     axes.set_xlabel(DISTANCE_LABEL)
+    if has_gates(result):
+        low, high = margin / total, (margin + _DECAYS) / total
+        grid = figure.add_gridspec(2, 3, bottom=low, top=high, height_ratios=(3, 1), hspace=0.06, wspace=0.06)
+        draw_decays(figure, grid, result, track, drawn)
     return figure
 
 
@@ -84,7 +94,9 @@ def selected_lines(result: ResultData) -> list[str | int]:
 def _panels(result: ResultData) -> list[tuple[Panel, float]]:
     """What to draw from top to bottom, each with its height in inches."""
     panels: list[tuple[Panel, float]] = []
-    if "in_phase" in result or "predicted_in_phase" in result:
+    if has_gates(result):
+        panels += [(partial(draw_gates, groups=[group]), 2.4) for group in gate_groups(result)]
+    elif "in_phase" in result or "predicted_in_phase" in result:
         both = ("in_phase", "quadrature")
         groups = [both] if len(result.frequency) == 1 else [(component,) for component in both]
         panels += [(partial(profiles.draw_em, components=group), 1.8) for group in groups]

@@ -43,7 +43,7 @@ class SurveyMap:
 
     def draw(self, axes: "Axes", theme: Theme) -> "ScalarMappable":
         """Draw one theme on `axes`, with equal scales east and north, and a colour bar."""
-        variable = VARIABLES[theme.name]
+        variable = theme.variable
         values = theme.values if theme.of_voxels else theme.values[self._placed]
         limits = theme.limits or colour_limits(values, theme.name)
         norm = drawing.colour_scale(theme.name, limits)

@@ -135,7 +135,11 @@ def _flag_table(result: ResultData) -> str:
 def _settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     """Rows such as ("noise.floor", "10"), with a row for each table of a list, such as a coil pair."""
     for key, value in table.items():
-        if isinstance(value, dict):
+        if prefix + key == "system.moments":  # a row for each key, since waveforms and gates are long
+            for number, moment in enumerate(value):
+                points = {"waveform": f"{len(moment['waveform']):,} points"}
+                yield from _settings(moment | points, f"{prefix}{key}[{number}].")
+        elif isinstance(value, dict):
             yield from _settings(value, f"{prefix}{key}.")
         elif value is not None:
             tables = isinstance(value, list) and all(isinstance(entry, dict) for entry in value)

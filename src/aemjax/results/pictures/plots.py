@@ -7,13 +7,15 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.results.data import ResultData
-from aemjax.results.pictures import profiles, sections
+from aemjax.results.pictures import decays, profiles, sections
+from aemjax.results.pictures.gates import draw_gates
 from aemjax.results.pictures.lines import DISTANCE_LABEL, line_track
 from aemjax.results.pictures.maps import SurveyMap
+from aemjax.results.slices.gates import gate_groups, has_gates
 from aemjax.results.slices.maps import require_variable, themes_of
 from aemjax.results.slices.sections import Track
 from aemjax.results.slices.voxels import voxel_name
-from aemjax.results.variables import CHANNEL, MODEL, VOXEL
+from aemjax.results.variables import SOUNDING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,10 +45,10 @@ def plot_map(
 
 
 def plot_section(result: ResultData, line: str | int, variable: str | None, axes: "Axes | None") -> "Axes":
-    """A section of layers, or a pseudo-section of pairs."""
+    """A section of layers, or a pseudo-section of pairs or gates."""
     variable = variable or ("resistivity" if "resistivity" in result else "apparent_resistivity")
-    if require_variable(result, voxel_name(result, variable) or variable).axes not in (MODEL, CHANNEL, VOXEL):
-        raise InputError(f"{variable} has neither layers nor pairs, so it makes no section. Use plot_map.")
+    if require_variable(result, voxel_name(result, variable) or variable).axes == SOUNDING:
+        raise InputError(f"{variable} has no layers, pairs or gates, so it makes no section. Use plot_map.")
     track, axes = _track(result, line), axes or _new_axes((10, 3))
     sections.draw_variable(axes, result, track, variable)
     axes.set_xlabel(DISTANCE_LABEL)
@@ -56,15 +58,33 @@ def plot_section(result: ResultData, line: str | int, variable: str | None, axes
 def plot_fit(result: ResultData, line: str | int, data: str, axes: "Axes | None") -> "Axes":
     """Measured and predicted data along a line."""
     choices = ["em", "in_phase", "quadrature"] if "in_phase" in result else []
+    groups = gate_groups(result) if has_gates(result) else []
+    choices += ["em", *(group.name for group in groups)] if groups else []
     choices += ["magnetics"] if "reading_magnetic_field" in result or "magnetic_field" in result else []
     if data not in choices:
         raise InputError(f"this {result.method!r} result has no {data!r} data. {suggest(data, choices)}")
     track, axes = _track(result, line), axes or _new_axes((10, 3))
     if data == "magnetics":
         profiles.draw_magnetics(axes, result, track)
+    elif groups:
+        draw_gates(axes, result, track, [group for group in groups if data in ("em", group.name)])
     else:
         profiles.draw_em(axes, result, track, ("in_phase", "quadrature") if data == "em" else (data,))
     axes.set_xlabel(DISTANCE_LABEL)
+    return axes
+
+
+def plot_decay(result: ResultData, sounding: int, axes: "Axes | None") -> "Axes":
+    """One sounding's gates against time."""
+    if not has_gates(result):
+        raise InputError("this result is of coil pairs, so it has no decay curves. Use plot_fit.")
+    count = len(result.x)
+    if not isinstance(sounding, int | np.integer) or not -count <= sounding < count:
+        raise InputError(f"there is no sounding {sounding!r}. Give a row from 0 to {count - 1}.")
+    axes = axes or _new_axes((5, 5))
+    decays.draw_decay(axes, result, int(sounding))
+    axes.set_xlabel(decays.TIME_LABEL)
+    axes.legend(frameon=False, fontsize="small")
     return axes
 
 

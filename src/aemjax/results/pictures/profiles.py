@@ -28,10 +28,10 @@ def draw_em(axes: "Axes", result: ResultData, track: Track, components: tuple[st
         colour = COLOURS[(pair if len(pairs) > 1 else index) % len(COLOURS)]
         dashed = index >= len(pairs) > 1  # with several pairs, colour cannot tell the components apart
         style = {"color": colour, "linestyle": "--" if dashed else "-"}
-        if component in result and _was_measured(result):
-            _dots(axes, track.distance, result[component][track.rows, pair], color=colour)
+        if component in result and was_measured(result):
+            dots(axes, track.distance, result[component][track.rows, pair], color=colour)
         if f"predicted_{component}" in result:
-            _curve(axes, track.distance, result[f"predicted_{component}"][track.rows, pair], **style)
+            curve(axes, track.distance, result[f"predicted_{component}"][track.rows, pair], **style)
         label = VARIABLES[component].long_name if len(pairs) == 1 else pairs[pair]
         if not dashed:
             axes.plot([], [], color=colour, label=label)  # one key for both dots and curve
@@ -39,7 +39,7 @@ def draw_em(axes: "Axes", result: ResultData, track: Track, components: tuple[st
     if len(pairs) > 1:
         _compress_large_values(axes)
     remarks = [pairs[0]] if len(pairs) == 1 else ["dashes: quadrature"] * (len(components) - 1)
-    _legend(axes, title="\n".join(remarks + [_KEY] * _was_measured(result)))
+    legend(axes, title="\n".join(remarks + [_KEY] * was_measured(result)))
 
 
 def draw_magnetics(axes: "Axes", result: ResultData, track: Track) -> None:
@@ -51,28 +51,28 @@ def draw_magnetics(axes: "Axes", result: ResultData, track: Track) -> None:
         names = ("magnetic_field", "predicted_magnetic_field", "regional")
         rows, distance = track.rows, track.distance
     measured, predicted, regional = names
-    if measured in result and _was_measured(result):
-        _dots(axes, distance, result[measured][rows], color=_RED, label="measured")
+    if measured in result and was_measured(result):
+        dots(axes, distance, result[measured][rows], color=_RED, label="measured")
     if predicted in result:
-        _curve(axes, distance, result[predicted][rows], color="black", label="predicted")
+        curve(axes, distance, result[predicted][rows], color="black", label="predicted")
     if regional in result:
-        _curve(axes, distance, result[regional][rows], color=_BLUE, linestyle="--", label="regional")
+        curve(axes, distance, result[regional][rows], color=_BLUE, linestyle="--", label="regional")
     if "reading_deep_field" in result:
         shallow = (result[predicted] - result.reading_deep_field)[rows]
-        _curve(axes, distance, shallow, color=COLOURS[4], label="shallow rock")
+        curve(axes, distance, shallow, color=COLOURS[4], label="shallow rock")
     if "remanence" in result:
         induced = (result.regional + result.induced_field)[track.rows]
-        _curve(axes, track.distance, induced, color=_GREEN, label="induced")
+        curve(axes, track.distance, induced, color=_GREEN, label="induced")
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.set_ylabel(VARIABLES["magnetic_field"].label)
-    _legend(axes)
+    legend(axes)
 
 
 def draw_misfit(axes: "Axes", result: ResultData, track: Track) -> None:
     """RMS of residuals over their errors, with a mark along the top at each flagged sounding."""
     for name, label, colour in (("magnetic_misfit", "magnetic", _GREEN), ("misfit", "EM", "black")):
         if name in result:
-            _dots(axes, track.distance, result[name][track.rows], color=colour, alpha=1, label=label)
+            dots(axes, track.distance, result[name][track.rows], color=colour, alpha=1, label=label)
     if "status" in result:
         modelled, flagged = has_model(result)[track.rows], result.status[track.rows] != 0
         for chosen, label, colour in ((flagged & modelled, "flagged", _RED), (~modelled, "no model", "grey")):
@@ -83,10 +83,10 @@ def draw_misfit(axes: "Axes", result: ResultData, track: Track) -> None:
     axes.axhline(1, color="grey", linewidth=0.6, zorder=0)
     axes.set_ylim(0, max(2.0, 1.15 * axes.get_ylim()[1]))
     axes.set_ylabel("Misfit")
-    _legend(axes)
+    legend(axes)
 
 
-def _was_measured(result: ResultData) -> bool:
+def was_measured(result: ResultData) -> bool:
     """Along a forward job's profile, the data only repeat the prediction."""
     return "profile" not in result.job
 
@@ -106,15 +106,17 @@ def _readings_along(result: ResultData, track: Track) -> tuple[np.ndarray, np.nd
     return rows[order], distance[order]
 
 
-def _dots(axes: "Axes", distance: np.ndarray, values: np.ndarray, alpha: float = 0.55, **style: Any) -> None:
+def dots(axes: "Axes", distance: np.ndarray, values: np.ndarray, alpha: float = 0.55, **style: Any) -> None:
+    """Measured values against distance in m."""
     size = 2.5 if len(distance) > 200 else 4.0
     axes.plot(distance / METRES_PER_KM, values, "o", markersize=size, markeredgewidth=0, alpha=alpha, **style)
 
 
-def _curve(axes: "Axes", distance: np.ndarray, values: np.ndarray, **style: Any) -> None:
+def curve(axes: "Axes", distance: np.ndarray, values: np.ndarray, **style: Any) -> None:
+    """Predicted values against distance in m, broken at gaps."""
     distance, values = broken_at_gaps(distance, values)
     lone = "_" if len(distance) == 1 else None  # one point makes no line
-    axes.plot(distance / METRES_PER_KM, values, linewidth=0.9, marker=lone, **style)
+    axes.plot(distance / METRES_PER_KM, values, marker=lone, **{"linewidth": 0.9} | style)
 
 
 def _compress_large_values(axes: "Axes") -> None:
@@ -131,7 +133,7 @@ def _compress_large_values(axes: "Axes") -> None:
     axes.set_yticks(ticks, [plain_number(tick) for tick in ticks])
 
 
-def _legend(axes: "Axes", title: str | None = None) -> None:
+def legend(axes: "Axes", title: str | None = None, handlelength: float = 1.0, **options: Any) -> None:
     """In the right margin, where it hides no data."""
     axes.legend(
         title=title,
@@ -141,8 +143,9 @@ def _legend(axes: "Axes", title: str | None = None) -> None:
         frameon=False,
         fontsize="small",
         title_fontsize="small",
-        handlelength=1.0,
+        handlelength=handlelength,
         handletextpad=0.4,
         borderaxespad=0.2,
         labelspacing=0.3,
+        **options,
     )

@@ -9,10 +9,11 @@ from aemjax.results.data import ResultData
 from aemjax.results.pictures import drawing
 from aemjax.results.pictures.drawing import FADING, METRES_PER_KM
 from aemjax.results.slices import voxels
+from aemjax.results.slices.gates import gate_groups, has_gates, spread
 from aemjax.results.slices.limits import Limits, colour_limits, section_bottom
 from aemjax.results.slices.sections import Track, bridged, broken_at_gaps, column_edges
 from aemjax.results.slices.soundings import blanked, has_model
-from aemjax.results.variables import MODEL, VARIABLES
+from aemjax.results.variables import IN_GATE_UNITS, MODEL, VARIABLES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,13 +85,15 @@ def draw_section(
 
 
 def draw_variable(axes: "Axes", result: ResultData, track: Track, name: str) -> None:
-    """The kind of section that suits a [sounding, layer] or [sounding, pair] variable."""
+    """The kind of section that suits a variable of layers, pairs or gates."""
     if of_voxels := voxels.voxel_name(result, name):
         draw_voxels(axes, result, track, of_voxels)
     elif VARIABLES[name].axes == MODEL:
         draw_model(axes, result, track, name)
     elif name == "differential_resistivity" and "differential_depth" in result:
         draw_differential_section(axes, result, track)
+    elif has_gates(result):
+        draw_gate_section(axes, result, track, name)
     else:
         draw_pseudo_section(axes, result, track, name)
 
@@ -168,6 +171,47 @@ def draw_pseudo_section(axes: "Axes", result: ResultData, track: Track, name: st
     draw_section(axes, track.distance, bands, values[:, pairs], name, bottom=len(pairs), limits=limits)
     axes.set_yticks(bands + 0.5, [f"{frequency:g}" for frequency in result.frequency[pairs]])
     axes.set_ylabel(VARIABLES["frequency"].label)
+
+
+def draw_gate_section(axes: "Axes", result: ResultData, track: Track, name: str) -> None:
+    """A [sounding, gate] variable as one band per gate, group below group, with early times on top."""
+    groups = gate_groups(result)
+    gates = np.concatenate([group.gates for group in groups])
+    values, label = blanked(result[name], has_model(result))[:, gates], VARIABLES[name].label
+    if name in IN_GATE_UNITS:  # or the first gate would take all the colours
+        usual = [np.median(gate[gate > 0]) if (gate > 0).any() else 1.0 for gate in np.abs(values).T]
+        values, label = values / usual, f"{label} / its median size"
+    limits, bands = colour_limits(values, name), np.arange(len(gates))
+    mesh = draw_section(
+        axes,
+        track.distance,
+        bands,
+        values[track.rows],
+        name,
+        bottom=len(gates),
+        limits=limits,
+        colour_bar=False,
+    )
+    drawing.add_colour_bar(axes, mesh, label)
+    ticks = []
+    for group in groups:
+        own = np.flatnonzero(np.isin(gates, group.gates))
+        ticks += spread(own[1:-1] if len(own) > 4 else own, max(2, 6 // len(groups))).tolist()
+        axes.axhline(own[0], color="black", linewidth=0.8)
+        box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
+        place = axes.get_yaxis_transform()
+        axes.text(
+            0.008,
+            own[0] + 0.03 * len(gates),
+            group.name,
+            transform=place,
+            va="top",
+            size="small",
+            bbox=box,
+            parse_math=False,
+        )
+    axes.set_yticks(np.add(ticks, 0.5), [f"{1000 * time:.3g}" for time in result.gate_time[gates[ticks]]])
+    axes.set_ylabel("Time (ms)")
 
 
 def _draw_columns(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aemjax.results.variables import VARIABLES
+from aemjax.results.variables import IN_GATE_UNITS, VARIABLES
 
 Limits = tuple[float, float]
 _ENOUGH_FOR_PERCENTILES = 20_000  # soundings
@@ -24,7 +24,8 @@ def colour_limits(values: np.ndarray, name: str) -> Limits:
     if variable.scale == "centred":
         reach = max(-low, high) or 1.0
         return -reach, reach
-    return (low, high) if high - low > 1e-9 * abs(high) else (low - 0.5, high + 0.5)
+    margin = abs(high) / 2 if name in IN_GATE_UNITS and high else 0.5
+    return (low, high) if high - low > 1e-9 * abs(high) else (low - margin, high + margin)
 
 
 def section_bottom(depth_top: np.ndarray, depth_of_investigation: np.ndarray | None = None) -> float:

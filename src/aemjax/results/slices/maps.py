@@ -9,9 +9,21 @@ from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.results.data import ResultData
 from aemjax.results.slices import voxels
+from aemjax.results.slices.gates import gate_names, has_gates, mapped_gates
 from aemjax.results.slices.limits import Limits, colour_limits
 from aemjax.results.slices.soundings import blanked, has_model, pair_labels, worth_drawing
-from aemjax.results.variables import CHANNEL, MODEL, RESPONSES, SOUNDING, VARIABLES, VOXEL, Variable
+from aemjax.results.variables import (
+    CHANNEL,
+    DECAY,
+    IN_GATE_UNITS,
+    MODEL,
+    RESPONSES,
+    SOUNDING,
+    VARIABLES,
+    VOXEL,
+    Variable,
+    with_gate_units,
+)
 
 Levels = float | Sequence[float] | None
 
@@ -23,6 +35,8 @@ _TWO_LAYER_MAPS = (
     ("Basement resistivity", "resistivity", 1),
     ("Cumulative skin depth", "cumulative_skin_depth", None),
     ("Basement susceptibility", "susceptibility", 1),
+    ("Overburden chargeability", "chargeability", 0),
+    ("Basement chargeability", "chargeability", 1),
     ("Regional field", "regional", None),
     ("Residual field", "residual_field", None),
     ("Field of shallow rock", "shallow_field", None),
@@ -46,6 +60,15 @@ _FURTHER_OF_PAIRS = (
     "differential_resistivity",
     "sheet_conductance",
     "centroid_depth",
+    "diffusion_depth",
+)
+_FURTHER = (
+    "ground",
+    "relaxation_time",
+    "frequency_exponent",
+    "receiver_forward",
+    "receiver_up",
+    "receiver_pitch",
 )
 _OF_VOXELS = ("voxel_resistivity", "voxel_susceptibility")
 _DEVIATIONS = tuple(
@@ -65,6 +88,7 @@ class Theme:
         values: [sounding], or [column] for voxels, NaN where there is nothing to show.
         limits: Ends of the colour scale, for maps that share one.
         faded: Which soundings, or columns of voxels, the data say little of.
+        gate_units: Those of its gate, if it has one.
     """
 
     title: str
@@ -72,6 +96,12 @@ class Theme:
     values: np.ndarray
     limits: Limits | None = None
     faded: np.ndarray | None = None
+    gate_units: tuple[str, ...] = ()
+
+    @property
+    def variable(self) -> Variable:
+        """Its entry in the catalogue, with the units that it has here."""
+        return with_gate_units(self.name, self.gate_units)
 
     @property
     def of_voxels(self) -> bool:
@@ -91,9 +121,11 @@ def model_themes(result: ResultData) -> list[Theme]:
         return [
             _theme(result, name, title, layer) for title, name, layer in _TWO_LAYER_MAPS if name in result
         ]
-    properties = [name for name in ("resistivity", "susceptibility") if worth_drawing(result, name)]
+    properties = [
+        name for name in ("resistivity", "susceptibility", "chargeability") if worth_drawing(result, name)
+    ]
     if layers == 0:
-        themes = _per_pair(result, "apparent_resistivity")
+        themes = _main_themes(result, "apparent_resistivity") if "apparent_resistivity" in result else []
     elif layers == 1:
         themes = [_theme(result, name, column=0) for name in properties]
     else:
@@ -108,7 +140,7 @@ def misfit_themes(result: ResultData) -> list[Theme]:
 
 def further_themes(result: ResultData) -> dict[str, list[Theme]]:
     """The maps of the ground, of the other transforms of each pair, and of uncertainty, by variable."""
-    names = ("ground", *(() if "depth_top" in result else _FURTHER_OF_PAIRS), *_DEVIATIONS, "voxel_coverage")
+    names = (*_FURTHER, *(() if "depth_top" in result else _FURTHER_OF_PAIRS), *_DEVIATIONS, "voxel_coverage")
     sheets = {}
     for name in names:
         if not worth_drawing(result, name):
@@ -117,14 +149,14 @@ def further_themes(result: ResultData) -> dict[str, list[Theme]]:
         if axes == VOXEL or (axes == MODEL and result[name].shape[1] > _FEW_LAYERS):
             themes = _depth_slices(result, name)
         else:
-            themes = themes_of(result, name)
+            themes = _main_themes(result, name)
         # What was held fixed has a deviation of zero, and nothing to show.
         sheets[name] = [theme for theme in themes if np.nan_to_num(theme.values).any()]
     return {name: themes for name, themes in sheets.items() if themes}
 
 
 def themes_of(result: ResultData, name: str, depth: Levels = None, elevation: Levels = None) -> list[Theme]:
-    """The maps of one variable: its slices at the given levels, in m, or else one per pair or layer."""
+    """The maps of one variable: its slices at the given levels, in m, or else one a pair, gate or layer."""
     name = voxels.voxel_name(result, name) or name
     axes = require_variable(result, name).axes
     if depth is not None or elevation is not None:
@@ -134,8 +166,8 @@ def themes_of(result: ResultData, name: str, depth: Levels = None, elevation: Le
         return _slices(result, name, depths | _depths_of_elevations(result, name, elevation))
     if axes == VOXEL:
         return _slices(result, name, {f"{top:.4g} m": top for top in result.voxel_depth_top})
-    if axes == CHANNEL:
-        return _per_pair(result, name)
+    if axes in (CHANNEL, DECAY):
+        return _per_channel(result, name)
     if axes == MODEL:
         titles = (f"{VARIABLES[name].title}, layer {layer + 1}" for layer in range(result[name].shape[1]))
         return [_theme(result, name, title, layer) for layer, title in enumerate(titles)]
@@ -147,7 +179,7 @@ def require_variable(result: ResultData, name: str) -> Variable:
     drawable = [
         known
         for known, variable in VARIABLES.items()
-        if known in result and known != "line" and variable.axes in (SOUNDING, CHANNEL, MODEL, VOXEL)
+        if known in result and known != "line" and variable.axes in (SOUNDING, CHANNEL, DECAY, MODEL, VOXEL)
     ]
     if name not in drawable:
         raise InputError(f"this {result.method!r} result has no {name!r} to draw. {suggest(name, drawable)}")
@@ -159,7 +191,15 @@ def _response_themes(result: ResultData) -> list[Theme]:
     if len(np.unique(result.line)) < 2:
         return []
     names = [name for name in RESPONSES if name in result]
-    return [theme for name in names for theme in themes_of(result, name)]
+    return [theme for name in names for theme in _main_themes(result, name)]
+
+
+def _main_themes(result: ResultData, name: str) -> list[Theme]:
+    """All maps of a variable, but only a few of its gates."""
+    themes = themes_of(result, name)
+    if has_gates(result) and VARIABLES[name].axes in (CHANNEL, DECAY):
+        return [themes[gate] for gate in mapped_gates(result, result[name])]
+    return themes
 
 
 def _levels(name: str, given: Levels, least: float = -np.inf) -> list[float]:
@@ -198,14 +238,17 @@ def _unsettled(result: ResultData, name: str, layer: int | np.ndarray | None) ->
     return result.thickness_reliable == 0 if is_thickness and "thickness_reliable" in result else None
 
 
-def _per_pair(result: ResultData, name: str) -> list[Theme]:
-    if name not in result:
-        return []
+def _per_channel(result: ResultData, name: str) -> list[Theme]:
+    """On one colour scale, except for the values of gates, which span decades."""
     values = blanked(result[name], has_model(result))
-    limits = colour_limits(values, name)
+    limits = None if name in IN_GATE_UNITS else colour_limits(values, name)
+    labels = gate_names(result) if has_gates(result) else pair_labels(result)
+    units = result.gate_units.tolist() if has_gates(result) else []
     return [
-        Theme(f"{VARIABLES[name].title} at {label}", name, values[:, pair], limits)
-        for pair, label in enumerate(pair_labels(result))
+        Theme(
+            f"{VARIABLES[name].title} at {label}", name, values[:, n], limits, None, tuple(units[n : n + 1])
+        )
+        for n, label in enumerate(labels)
     ]
 
 
