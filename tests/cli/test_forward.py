@@ -156,3 +156,64 @@ def test_a_bad_job_ends_with_its_name_and_the_remedy(run, capsys, job, command, 
     error = capsys.readouterr().err
     assert error.startswith("error: job.toml")
     assert message in error
+
+
+TRANSIENT = """
+[system]
+components = ["x", "z"]
+receiver_offset = [-100, 0, -40]
+[[system.moments]]
+waveform = [[-1e-5, 1], [0, 0]]
+gates = [[1e-4, 2e-4], [1e-3, 2e-3]]
+base_frequency = 25
+"""
+ALONG = "[profile]\nstart = [0, 0]\nend = [20, 0]\nspacing = 10\nheight = 120\n"
+
+
+def transient(result, height, **flight):
+    system = aemjax.TransientSystem(**result.job["system"])
+    return aemjax.physics.transient_response(system, height, [100.0, 1000.0], [50.0], **flight)
+
+
+def test_a_time_domain_profile_is_described_drawn_and_exported(run, capsys):
+    assert run(TRANSIENT + ALONG + HOST, "info") == 0
+    assert "2 gates of x" in capsys.readouterr().out
+    assert run(TRANSIENT + ALONG + HOST) == 0
+    assert "Predicted z" in capsys.readouterr().out
+    result = aemjax.load("job.h5")
+    np.testing.assert_allclose(result.predicted_gates, transient(result, result.height), rtol=1e-9)
+    assert main(["report", "job.h5"]) == main(["export", "job.h5", "-o", "out.dat"]) == 0
+
+
+def test_a_time_domain_survey_gives_each_sounding_its_own_geometry(run, tmp_path):
+    rows = [(20, 110, -30, 5), (0, 120, -40, 0), (30, 20, -40, 0), (10, 130, -50, -3)]
+    lines = [
+        f"1,{x},0,{height},-100,0,{up},0,{pitch},0,1e-13,1e-15,1e-13,1e-15" for x, height, up, pitch in rows
+    ]
+    (tmp_path / "a.csv").write_text(
+        "\n".join(["line,x,y,height,f,p,u,a,b,c,EMX_1,EMX_2,EMZ_1,EMZ_2", *lines])
+    )
+    survey = (
+        '[survey]\npath = "a.csv"\n[columns]\nx = "x"\ny = "y"\nheight = "height"\ngates = ["EMX_", "EMZ_"]\n'
+        'receiver_offset = ["f", "p", "u"]\nreceiver_attitude = ["a", "b", "c"]\n'
+    )
+    assert run(TRANSIENT + survey + HOST) == 0
+    result, (_, height, up, pitch) = aemjax.load("job.h5"), np.array(rows, float)[[0, 1, 3]].T
+    offset, attitude = np.outer(up, [0, 0, 1]) - [100, 0, 0], np.outer(pitch, [0, 1, 0])
+    expected = transient(result, height, receiver_offset=offset, receiver_attitude=attitude)
+    np.testing.assert_allclose(result.predicted_gates[[0, 1, 3]], expected, rtol=1e-9)
+    assert result.status[2] == 2 and np.isnan(result.predicted_gates[2]).all()  # its bird is under the ground
+
+
+@pytest.mark.parametrize(
+    ("rest", "message"),
+    [
+        (ALONG + HOST + BODY, "has bodies"),
+        (ALONG + PLATE, "has plates"),
+        (ALONG + HOST + "permittivity = [5, 5]", "has permittivity"),
+        (ALONG.replace("120", "30") + HOST, "receiver hangs 40 m lower"),
+    ],
+)
+def test_what_the_time_domain_cannot_model_is_refused(run, capsys, rest, message):
+    assert run(TRANSIENT + rest) != 0
+    assert message in " ".join(capsys.readouterr().err.split())

@@ -1,5 +1,6 @@
 """Forward jobs: a model, and the profile or survey to compute it at."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,6 +14,9 @@ from aemjax.inversion.soundings import SoundingData, screen
 from aemjax.physics.coils import System
 from aemjax.physics.geometry_checks import check_shapes
 from aemjax.physics.shapes import Earth
+from aemjax.physics.transient.files import files_read
+from aemjax.physics.transient.labels import gate_labels
+from aemjax.physics.transient.system import TransientSystem
 from aemjax.run.forward.model import ModelSettings
 from aemjax.run.forward.profile import Profile
 from aemjax.run.job import Job, is_forward, make_job, parse_tables, read_system, read_tables, with_full_paths
@@ -43,13 +47,15 @@ class Scene(NamedTuple):
 class ForwardJob:
     path: Path
     model: ModelSettings
-    system: System | None = None
+    system: System | TransientSystem | None = None
     field: Field | None = None
     profile: Profile | None = None
     measured: Job | None = None  # the tables that read a survey, in place of a profile
+    system_files: tuple[Path, ...] = ()
 
     def files(self) -> list[Path]:
-        return [self.path, *self.model.files(), *(self.measured.files() if self.measured else ())]
+        of_survey = self.measured.files() if self.measured else ()
+        return [self.path, *self.system_files, *self.model.files(), *of_survey]
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:
@@ -61,6 +67,8 @@ class ForwardJob:
     def set_up(self) -> Scene:
         with self.named_in_errors():
             survey, soundings, heading = self._flight()
+            if isinstance(survey.system, TransientSystem):
+                self._check_time_domain(survey.system)
             stations = np.array(np.broadcast_arrays(survey.x, survey.y, survey.height, heading))
             stations[:, np.isnan(stations[3])] = np.nan
             x, y, height, heading = stations
@@ -70,19 +78,19 @@ class ForwardJob:
                 doubt_cover(earth.topography, turned.real, turned.imag, self.model.topography)
             plates = tuple(plate.shape() for plate in self.model.plates)
             groups: list[Any] = [earth] if self.model.has_host else [earth.spheres, plates]
-            for model in groups:
-                check_shapes(survey.system, x, y, height, heading, model)
+            if isinstance(survey.system, System):
+                for model in groups:
+                    check_shapes(survey.system, x, y, height, heading, model)
         parts = [earth] if self.model.has_host else [*earth.spheres, *[plates] * bool(plates)]
         return Scene(survey, soundings, stations, earth, parts)
 
     def describe(self) -> list[tuple[str, str]]:
         """Rows of (label, plain text)."""
         survey, _, stations, earth, _ = self.set_up()
-        pairs = [f"{p.frequency:g} Hz {p.orientation} at {p.separation:g} m" for p in survey.system.pairs]
         source = "along a profile" if self.profile else "of a survey"
         rows = [
             ("Method", "forward"),
-            ("System", "\n".join(pairs)),
+            ("System", "\n".join(_describe_system(survey.system))),
             ("Stations", f"{np.isfinite(stations[0]).sum():,} {source}"),
             ("Model", self.describe_model(earth)),
         ]
@@ -108,6 +116,15 @@ class ForwardJob:
         text = f"{' and '.join(shapes)} in {host}" if shapes else host
         return text + " with topography" * bool(model.topography) + ", on a 3D mesh" * model.needs_mesh
 
+    def _check_time_domain(self, system: TransientSystem) -> None:
+        self.model.check_for_time_domain()
+        hanging = -system.receiver_offset[2] - min(moment.receiver_shift[2] for moment in system.moments)
+        if self.profile and self.profile.height < hanging:
+            raise InputError(
+                f"[profile] height is {self.profile.height:g} m, but the receiver hangs {hanging:g} m lower, "
+                "under the ground. Give the height of the transmitter."
+            )
+
     def _flight(self) -> tuple[Survey, SoundingData | None, Any]:
         """With the headings in degrees."""
         if self.measured is None:
@@ -115,6 +132,13 @@ class ForwardJob:
             return self.profile.survey(self.system), None, self.profile.heading
         soundings = screen(self.measured.read_survey())
         return soundings.survey, soundings, soundings.in_survey_order(np.degrees(soundings.profiles.heading))
+
+
+def _describe_system(system: System | TransientSystem) -> list[str]:
+    if isinstance(system, System):
+        return [f"{pair.frequency:g} Hz {pair.orientation} at {pair.separation:g} m" for pair in system.pairs]
+    groups = Counter(gate_labels(system)["gate_group"].tolist())
+    return [f"{counted(count, 'gate')} of {group}" for group, count in groups.items()]
 
 
 def read_forward_job(path: Path) -> ForwardJob:
@@ -138,4 +162,5 @@ def read_forward_job(path: Path) -> ForwardJob:
             raise InputError(
                 f"{place}[{name}] is missing. Give [model], with [system] and [profile] or with [survey]."
             )
-    return ForwardJob(path, **parsed)
+    files = tables["system"].get("files")
+    return ForwardJob(path, **parsed, system_files=tuple(files_read(files)) if files else ())

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 import pydantic
 
+from aemjax._errors import InputError
 from aemjax._settings import Positive, Settings
 from aemjax.methods.host import Host, Susceptibility, Vector
 from aemjax.physics.geometry_checks import check_earth, check_shape
@@ -100,6 +101,15 @@ class ModelSettings(Host):
     @property
     def needs_mesh(self) -> bool:
         return self.has_host and bool(self.voxels or self.topography or self.bodies or self.spheres)
+
+    def check_for_time_domain(self) -> None:
+        """Refuse all but layers, and displacement currents."""
+        for key in "bodies", "spheres", "plates", "voxels", "topography", "permittivity":
+            if getattr(self, key):
+                raise InputError(
+                    f"[model] has {key}, which only a frequency-domain system takes. For a time-domain one, "
+                    "give layers alone: resistivity, thickness and susceptibility."
+                )
 
     def files(self) -> list[Path]:
         return [path for path in (self.voxels, self.topography) if path]

@@ -8,6 +8,7 @@ import pydantic
 
 from aemjax._settings import NonNegative, Positive, Settings
 from aemjax.physics.coils import System
+from aemjax.physics.transient.system import TransientSystem
 from aemjax.survey.processing.detector import through_detector
 from aemjax.survey.survey import Survey
 
@@ -49,12 +50,14 @@ class Profile(Settings):
         east, north = np.subtract(self.end, self.start)
         return math.degrees(math.atan2(east, north)) if east or north else 90.0
 
-    def survey(self, system: System) -> Survey:
+    def survey(self, system: System | TransientSystem) -> Survey:
         """The stations, as a survey without data."""
         length = math.dist(self.start, self.end)
         along = self.spacing * np.arange(int(length / self.spacing + 1e-9) + 1)
         x, y = (self.start + np.outer(along, np.subtract(self.end, self.start) / (length or 1))).T
         blank = np.full((len(along), len(system)), np.nan)
+        if isinstance(system, TransientSystem):
+            return Survey(system=system, x=x, y=y, height=self.height, gates=blank)
         return Survey(system=system, x=x, y=y, height=self.height, in_phase=blank, quadrature=blank)
 
     def recorded(self, series: np.ndarray) -> np.ndarray:

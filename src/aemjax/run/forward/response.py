@@ -16,8 +16,11 @@ from aemjax.inversion.forward import as_channels
 from aemjax.inversion.outputs import channel_variables, data_variables, fit_variables, flight_variables
 from aemjax.physics.contact import elevation_below
 from aemjax.physics.finite_volume.response import volume_response
+from aemjax.physics.layered.earth import VECTORS
 from aemjax.physics.magnetic.body_field import body_anomaly
 from aemjax.physics.response import model_response
+from aemjax.physics.transient.response import transient_response
+from aemjax.physics.transient.system import TransientSystem
 from aemjax.results.result import Result
 from aemjax.results.status import Status
 from aemjax.run.forward.job import ForwardJob, Scene
@@ -39,15 +42,15 @@ def run_forward(job: ForwardJob, *, progress: bool = False) -> Result:
     if job.model.topography:
         variables["ground"] = elevation_below(scene.earth, survey.x, survey.y) + 0 * survey.x
 
-    response = np.full(survey.in_phase.shape, complex(np.nan, np.nan))
     with job.named_in_errors(), jax.enable_x64(True):
-        response[usable] = _response(job, scene, scene.stations[:, usable], progress)
+        response = _response(job, scene, np.flatnonzero(usable), progress)
         if job.field:
             x, y, height, _ = scene.stations[:, usable]
             anomaly = variables["predicted_magnetic_field"] = np.full(len(survey), np.nan)
             anomaly[usable] = body_anomaly(x, y, height, scene.earth, **dict(job.field))
-    response[~np.isfinite(response)] = complex(np.nan, np.nan)
-    variables |= _data_variables(job, scene, as_channels(response))
+    channels = np.full((len(survey), response.shape[1]), np.nan)
+    channels[usable] = response
+    variables |= _data_variables(job, scene, channels)
     if job.profile and job.field:
         variables["magnetic_field"] = anomaly
 
@@ -55,22 +58,42 @@ def run_forward(job: ForwardJob, *, progress: bool = False) -> Result:
     return Result(variables, method="forward", job=_tables(job, scene), crs=survey.crs, notes=notes)
 
 
-def _response(job: ForwardJob, scene: Scene, stations: np.ndarray, progress: bool) -> np.ndarray:
-    count, on_mesh = stations.shape[1], job.model.needs_mesh
-    kernel: Callable[..., Any] = model_response
-    if on_mesh:
-        kernel = partial(volume_response, refinement=job.model.refinement)
+def _response(job: ForwardJob, scene: Scene, usable: np.ndarray, progress: bool) -> np.ndarray:
+    """`[sounding, channel]` at the `usable` rows of the survey."""
+    count, on_mesh, system = len(usable), job.model.needs_mesh, scene.survey.system
+    channels = partial(_gates, system) if isinstance(system, TransientSystem) else partial(_pairs, job)
     rows = equal_chunks(count, min(_MESH_PIECE, math.ceil(count / 10)) if on_mesh else _PIECE)
     pieces = len(rows)
     done: list[np.ndarray] = []
     with progress_bar(progress and (on_mesh or pieces > 1 or bool(job.model.plates))) as report:
         for piece in rows:
             report("Modelling", len(done) / pieces)
-            x, y, height, heading = stations[:, piece]
-            each = [kernel(scene.survey.system, x, y, height, part, heading=heading) for part in scene.parts]
-            done.append(np.sum(each, axis=0))
+            done.append(channels(scene, usable[piece]))
         report("Modelling", 1.0)
     return np.concatenate(done)[:count]
+
+
+def _pairs(job: ForwardJob, scene: Scene, rows: np.ndarray) -> np.ndarray:
+    kernel: Callable[..., Any] = model_response
+    if job.model.needs_mesh:
+        kernel = partial(volume_response, refinement=job.model.refinement)
+    x, y, height, heading = scene.stations[:, rows]
+    each = [kernel(scene.survey.system, x, y, height, part, heading=heading) for part in scene.parts]
+    response = np.sum(each, axis=0)
+    return as_channels(np.where(np.isfinite(response), response, complex(np.nan, np.nan)))
+
+
+def _gates(system: TransientSystem, scene: Scene, rows: np.ndarray) -> np.ndarray:
+    """The secondary field, with any offsets and attitudes that the survey has."""
+    earth, flight = scene.earth, {}
+    if (soundings := scene.soundings) is not None:
+        flight = {
+            name: soundings.in_survey_order(x)[rows]
+            for name, x in soundings.flight.items()
+            if name in VECTORS
+        }
+    layers = earth.resistivity, earth.thickness, earth.susceptibility
+    return np.asarray(transient_response(system, scene.survey.height[rows], *layers, **flight))
 
 
 def _data_variables(job: ForwardJob, scene: Scene, channels: np.ndarray) -> dict[str, Any]:
@@ -106,6 +129,8 @@ def _caveats(job: ForwardJob, scene: Scene) -> list[str]:
         < 0,
         "The total field is that of the bodies and spheres alone. Give magnetic rock as [[model.bodies]] "
         "to include it.": job.field and (varies or (model.topography and np.any(susceptibility))),
+        "The response is the secondary field alone, so the misfit includes any error in the survey's "
+        "estimate of the primary field.": scene.survey.primary is not None,
     }
     return [caveat for caveat, applies in caveats.items() if applies]
 
