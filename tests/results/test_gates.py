@@ -12,6 +12,7 @@ import aemjax
 from aemjax import InputError
 from aemjax.results.pictures.lines import line_figure
 from aemjax.results.slices.maps import model_themes
+from aemjax.results.slices.soundings import is_flagged
 from aemjax.results.summary import describe
 
 OF_PAIRS = (
@@ -131,6 +132,16 @@ def test_a_line_shows_chargeability_and_its_best_median_and_worst_decay(transien
 def test_a_report_takes_a_line_that_lacks_a_moment_and_a_fit(transient, tmp_path, coarse_pictures):
     result = transient(layers=0, without=("predicted_gates", "misfit"))
     assert "Line 103" in result.report(tmp_path, lines=[103]).read_text()
+    assert [axes.get_ylabel() for axes in line_figure(result, 103).axes[:2]] == [
+        "HM z gates (V/(A m⁴))",
+        "Time (ms)",
+    ]
+
+
+def test_missing_gates_are_no_fault_but_a_gate_without_a_half_space_is_pale(transient):
+    result = transient(layers=0, status=np.r_[8 + 32, np.full(59, 8)], apparent_status=16 * np.eye(60, 20))
+    assert_array_equal(np.flatnonzero(is_flagged(result)), [0])
+    assert_array_equal(np.flatnonzero(model_themes(result)[-1].faded), [19])
 
 
 def test_what_has_no_decay_is_explained(transient, made_up, axes):

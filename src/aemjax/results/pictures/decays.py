@@ -62,6 +62,8 @@ def draw_decays(
         limits = [axes.get_ylim() for axes in panels if axes.has_data()]
         for column, axes in enumerate(panels):
             axes.set_ylim(np.min(limits), np.max(limits))
+            if panels is residuals:
+                drawing.compress_misfits(axes)
             if column:
                 axes.set_ylabel("")
                 axes.tick_params(labelleft=False)
@@ -72,6 +74,7 @@ def draw_decays(
 
 def draw_decay(axes: "Axes", result: ResultData, row: int) -> None:
     """Magnitudes against time: measured dots with error bars, and predicted curves. Negatives are marked."""
+    from matplotlib.path import Path
     from matplotlib.ticker import FuncFormatter
 
     groups, (measured, error, predicted) = gate_groups(result), gate_data(result, row)
@@ -79,19 +82,20 @@ def draw_decay(axes: "Axes", result: ResultData, row: int) -> None:
     _time_axis(axes, time)
     axes.set_yscale("log")
     sizes = np.abs([measured, predicted])
-    # Predictions of missing gates may fall far below the data.
-    shown = sizes[:, np.isfinite(measured)] if has_dots and result.method != "forward" else sizes
-    if (shown > 0).any():
-        axes.set_ylim(shown[shown > 0].min() / 2, shown[shown > 0].max() * 2)
+    if (shown := sizes[sizes > 0]).size:
+        axes.set_ylim(shown.min() / 2, shown.max() * 2)
+    dashes = Path([(-1, 0), (-0.3, 0), (0.3, 0), (1, 0)], [Path.MOVETO, Path.LINETO] * 2)
     mixed = len({group.units for group in groups}) > 1
     for (name, gates, units), colour in zip(groups, cycle(COLOURS), strict=False):
+        if np.isnan(sizes[:, gates]).all():
+            continue
         times, size, curve = time[gates], sizes[0, gates], sizes[1, gates]
         axes.vlines(times, np.maximum(size - error[gates], 1e-6 * size), size + error[gates], colour, lw=0.8)
         for chosen, face in ((measured[gates] > 0, colour), (measured[gates] < 0, "white")):
             axes.plot(times[chosen], size[chosen], "o", color=colour, mfc=face, ms=3.5, mew=0.8)
-        for chosen, style in ((predicted[gates] > 0, "-"), (predicted[gates] < 0, "--")):
+        for chosen, style, marker in ((predicted[gates] > 0, "-", "_"), (predicted[gates] < 0, "--", dashes)):
             lone = chosen & ~np.r_[chosen[1:], False] & ~np.r_[False, chosen[:-1]]
-            marks = {"marker": "_", "markevery": lone.tolist()}  # one point makes no line
+            marks = {"marker": marker, "ms": 8, "markevery": lone.tolist()}  # one point makes no line
             axes.plot(times, np.where(chosen, curve, np.nan), style, color=colour, linewidth=0.9, **marks)
         axes.plot([], [], color=colour, label=f"{name} ({units})" if mixed and units else name)
     for present, style, face, label in (
@@ -117,7 +121,7 @@ def _draw_residuals(axes: "Axes", result: ResultData, row: int) -> None:
         axes.plot(_MS_PER_S * result.gate_time[gates], residual[gates], "o-", color=colour, ms=2.5, lw=0.5)
     reach = 1.2 * np.abs(residual[np.isfinite(residual)]).max(initial=2.0)
     axes.axhspan(-1, 1, color="0.9", linewidth=0, zorder=0)
-    axes.set(ylim=(-reach, reach), ylabel="Residual\n(errors)")
+    axes.set(ylim=(-reach, reach), ylabel="Residual / error")
 
 
 def _time_axis(axes: "Axes", time: np.ndarray) -> None:

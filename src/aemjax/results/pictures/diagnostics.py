@@ -8,7 +8,7 @@ from aemjax.results.data import ResultData
 from aemjax.results.pictures.drawing import METRES_PER_KM
 from aemjax.results.pictures.maps import SurveyMap
 from aemjax.results.pictures.profiles import COLOURS
-from aemjax.results.slices.soundings import has_position
+from aemjax.results.slices.soundings import faults, has_position
 from aemjax.results.status import Status
 
 if TYPE_CHECKING:
@@ -56,9 +56,9 @@ def flags_figure(result: ResultData, survey_map: SurveyMap) -> "Figure":
 
     figure = Figure(figsize=(8.5, 1 + 6 * min(survey_map.aspect, 1)), layout="constrained")
     axes, placed = figure.subplots(), has_position(result)
-    groups = [("good", "0.75", result.status == 0, 2.0)]
+    groups = [("good", "0.75", faults(result) == 0, 2.0)]
     groups += [
-        (flag_names(flag), COLOURS[index % len(COLOURS)], result.status & int(flag) != 0, 3.5)
+        (flag_names(flag), COLOURS[index % len(COLOURS)], faults(result) & int(flag) != 0, 3.5)
         for index, flag in enumerate(reversed(Status))
     ]
     for label, colour, chosen, size in groups:

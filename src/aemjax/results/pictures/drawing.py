@@ -38,6 +38,19 @@ def add_colour_bar(axes: "Axes", picture: "ScalarMappable", label: str, width: f
     bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: plain_number(value, size)))
 
 
+def compress_misfits(axes: "Axes") -> None:
+    """Where the y axis reaches far, make it logarithmic beyond 3, so that one bad fit hides no others."""
+    low, high = axes.get_ylim()
+    if high <= 20:
+        return
+    axes.set_yscale("symlog", linthresh=3)
+    axes.set_ylim(2 * low, 2 * high)
+    axes.minorticks_off()
+    last = 10 ** np.floor(np.log10(2 * high))
+    ticks = [-last, -3, 3, last] if low < 0 else [0, 3, last]
+    axes.set_yticks(ticks, [power_of_ten(tick) for tick in ticks])
+
+
 def round_numbers(low: float, high: float) -> list[float]:
     """At least three ticks for a log scale, from the roundest family that has as many."""
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)

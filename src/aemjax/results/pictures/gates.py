@@ -7,7 +7,7 @@ import numpy as np
 
 from aemjax.results.data import ResultData
 from aemjax.results.pictures import drawing, profiles
-from aemjax.results.slices.gates import Group, gate_names, spread, time_label
+from aemjax.results.slices.gates import Group, gate_groups, gate_names, spread, time_label
 from aemjax.results.slices.sections import Track
 
 if TYPE_CHECKING:
@@ -23,8 +23,6 @@ def draw_gates(axes: "Axes", result: ResultData, track: Track, groups: Sequence[
 
     gates = np.concatenate([group.gates for group in groups])
     measured, error, predicted = (values[:, gates] for values in gate_data(result, track.rows))
-    if result.method != "forward":  # where a gate is missing, its prediction is no fit to anything
-        predicted = np.where(np.isfinite(measured), predicted, np.nan)
     drawn = np.flatnonzero((np.isfinite(measured) | np.isfinite(predicted)).any(axis=0))
     colours = colormaps["turbo"](np.linspace(0.04, 0.96, len(gates)))
     has_dots = bool(np.isfinite(measured).any())
@@ -53,12 +51,24 @@ def gate_data(result: ResultData, rows: np.ndarray | int) -> list[np.ndarray]:
     names = ("gates", "gates_error", "predicted_gates")
     held = [name for name in (names if profiles.was_measured(result) else names[2:]) if name in result]
     nothing = np.full((*np.shape(rows), len(result.gate_time)), np.nan)
-    return [result[name][rows] if name in held else nothing for name in names]
+    measured, error, predicted = (result[name][rows] if name in held else nothing for name in names)
+    if result.method != "forward":  # where a gate is missing, its prediction is no fit to anything
+        predicted = np.where(np.isfinite(measured), predicted, np.nan)
+    return [measured, error, predicted]
+
+
+def groups_along(result: ResultData, track: Track) -> list[Group]:
+    """Those that have anything to draw on the line."""
+    known = np.isfinite(gate_data(result, track.rows)[::2]).any(axis=(0, 1))
+    return [group for group in gate_groups(result) if known[group.gates].any()]
 
 
 def response_label(groups: Sequence[Group]) -> str:
-    """Such as "LM z (V/(A m⁴))", without units unless the groups share them."""
-    name, units = groups[0].name if len(groups) == 1 else "Response", {group.units for group in groups}
+    """Such as "x gates (fT)", without units unless the groups share them."""
+    name, units = (
+        f"{groups[0].name} gates" if len(groups) == 1 else "Gates",
+        {group.units for group in groups},
+    )
     return f"{name} ({groups[0].units})" if len(units) == 1 and groups[0].units else name
 
 

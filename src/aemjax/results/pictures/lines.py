@@ -11,10 +11,10 @@ from aemjax.results.data import ResultData
 from aemjax.results.pictures import profiles
 from aemjax.results.pictures.decays import draw_decays
 from aemjax.results.pictures.drawing import METRES_PER_KM
-from aemjax.results.pictures.gates import draw_gates
+from aemjax.results.pictures.gates import draw_gates, groups_along
 from aemjax.results.pictures.sections import draw_variable
 from aemjax.results.pictures.shapes import draw_shapes
-from aemjax.results.slices.gates import gate_groups, has_gates
+from aemjax.results.slices.gates import has_gates
 from aemjax.results.slices.sections import Track, column_edges
 from aemjax.results.slices.soundings import has_position, is_selected, worth_drawing
 from aemjax.results.slices.voxels import voxel_name
@@ -27,7 +27,7 @@ Panel = Callable[["Axes", ResultData, Track], None]
 
 DISTANCE_LABEL = "Distance along the line (km)"
 _LEFT, _RIGHT = 0.09, 0.86  # of the panels, as shares of the figure's width
-_DECAYS, _ABOVE_DECAYS = 3.0, 0.9  # inches
+_DECAYS, _ABOVE_DECAYS = 3.3, 0.9  # inches
 _OF_LAYERS = ("resistivity", "susceptibility", "chargeability", "resistivity_deviation")
 _OF_PAIRS = ("apparent_resistivity", "apparent_depth", "differential_resistivity")
 
@@ -37,7 +37,7 @@ def line_figure(result: ResultData, line: str | int) -> "Figure":
     from matplotlib.figure import Figure
 
     track = line_track(result, line)
-    panels = _panels(result) if track else []
+    panels = _panels(result, track) if track else []
     heights = [height for _, height in panels]
     # Margins are fixed, in inches: a layout engine would double the time that a figure takes.
     top, margin = 0.6 if has_gates(result) else 0.45, 0.55
@@ -64,7 +64,9 @@ def line_figure(result: ResultData, line: str | int) -> "Figure":
     axes.set_xlabel(DISTANCE_LABEL)
     if has_gates(result):
         low, high = margin / total, (margin + _DECAYS) / total
-        grid = figure.add_gridspec(2, 3, bottom=low, top=high, height_ratios=(3, 1), hspace=0.06, wspace=0.06)
+        grid = figure.add_gridspec(
+            2, 3, bottom=low, top=high, height_ratios=(2.3, 1), hspace=0.06, wspace=0.06
+        )
         draw_decays(figure, grid, result, track, drawn)
     return figure
 
@@ -91,11 +93,11 @@ def selected_lines(result: ResultData) -> list[str | int]:
     return np.unique(result.line[is_selected(result)]).tolist()
 
 
-def _panels(result: ResultData) -> list[tuple[Panel, float]]:
+def _panels(result: ResultData, track: Track) -> list[tuple[Panel, float]]:
     """What to draw from top to bottom, each with its height in inches."""
     panels: list[tuple[Panel, float]] = []
     if has_gates(result):
-        panels += [(partial(draw_gates, groups=[group]), 2.4) for group in gate_groups(result)]
+        panels += [(partial(draw_gates, groups=[group]), 2.4) for group in groups_along(result, track)]
     elif "in_phase" in result or "predicted_in_phase" in result:
         both = ("in_phase", "quadrature")
         groups = [both] if len(result.frequency) == 1 else [(component,) for component in both]

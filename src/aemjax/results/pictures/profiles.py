@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aemjax.results.data import ResultData
-from aemjax.results.pictures.drawing import METRES_PER_KM, plain_number, round_numbers
+from aemjax.results.pictures.drawing import METRES_PER_KM, compress_misfits, plain_number, round_numbers
 from aemjax.results.slices.sections import Track, broken_at_gaps, column_edges
-from aemjax.results.slices.soundings import has_model, is_selected, pair_labels
+from aemjax.results.slices.soundings import faults, has_model, is_selected, pair_labels
 from aemjax.results.variables import VARIABLES
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def draw_misfit(axes: "Axes", result: ResultData, track: Track) -> None:
         if name in result:
             dots(axes, track.distance, result[name][track.rows], color=colour, alpha=1, label=label)
     if "status" in result:
-        modelled, flagged = has_model(result)[track.rows], result.status[track.rows] != 0
+        modelled, flagged = has_model(result)[track.rows], faults(result)[track.rows] != 0
         for chosen, label, colour in ((flagged & modelled, "flagged", _RED), (~modelled, "no model", "grey")):
             if chosen.any():
                 where = track.distance[chosen] / METRES_PER_KM
@@ -82,6 +82,7 @@ def draw_misfit(axes: "Axes", result: ResultData, track: Track) -> None:
                 axes.plot(where, top, "|", color=colour, label=label, transform=axes.get_xaxis_transform())
     axes.axhline(1, color="grey", linewidth=0.6, zorder=0)
     axes.set_ylim(0, max(2.0, 1.15 * axes.get_ylim()[1]))
+    compress_misfits(axes)
     axes.set_ylabel("Misfit")
     legend(axes)
 

@@ -9,7 +9,7 @@ from aemjax.results.data import ResultData
 from aemjax.results.pictures import drawing
 from aemjax.results.pictures.drawing import FADING, METRES_PER_KM
 from aemjax.results.slices import voxels
-from aemjax.results.slices.gates import gate_groups, has_gates, spread
+from aemjax.results.slices.gates import doubtful, gate_groups, has_gates
 from aemjax.results.slices.limits import Limits, colour_limits, section_bottom
 from aemjax.results.slices.sections import Track, bridged, broken_at_gaps, column_edges
 from aemjax.results.slices.soundings import blanked, has_model
@@ -121,8 +121,6 @@ def draw_model(axes: "Axes", result: ResultData, track: Track, name: str) -> Non
 
 def draw_voxels(axes: "Axes", result: ResultData, track: Track, name: str) -> None:
     """The section of a [column, layer] variable, faded where the coverage is low."""
-    from matplotlib.colors import ListedColormap
-
     distance, ground, columns = voxels.sample_line(result, track)
     mesh = draw_section(
         axes,
@@ -134,8 +132,14 @@ def draw_voxels(axes: "Axes", result: ResultData, track: Track, name: str) -> No
         bottom=section_bottom(result.voxel_depth_top[None], voxels.depths_seen(result)),
         limits=colour_limits(result[name], name),
     )
-    # The mesh has a blank column between samples.
-    faded = voxels.poorly_covered(result, name)[columns].repeat(2, axis=0)[:-1]
+    _fade(axes, mesh, voxels.poorly_covered(result, name)[columns])
+
+
+def _fade(axes: "Axes", mesh: "QuadMesh", faded: np.ndarray) -> None:
+    """Veil the cells of a section at which `faded` [sounding, layer] holds."""
+    from matplotlib.colors import ListedColormap
+
+    faded = faded.repeat(2, axis=0)[:-1]  # the mesh has a blank column between soundings
     along, levels = np.moveaxis(np.asarray(mesh.get_coordinates()), -1, 0)
     veil, white = np.where(faded, 1.0, np.nan), ListedColormap(["white"])
     axes.pcolormesh(along, levels, veil, cmap=white, alpha=FADING, antialiased=False, rasterized=True)
@@ -175,7 +179,8 @@ def draw_pseudo_section(axes: "Axes", result: ResultData, track: Track, name: st
 
 def draw_gate_section(axes: "Axes", result: ResultData, track: Track, name: str) -> None:
     """A [sounding, gate] variable as one band per gate, group below group, with early times on top."""
-    groups = gate_groups(result)
+    known, groups = np.isfinite(result[name][track.rows]).any(axis=0), gate_groups(result)
+    groups = [group for group in groups if known[group.gates].any()] or groups
     gates = np.concatenate([group.gates for group in groups])
     values, label = blanked(result[name], has_model(result))[:, gates], VARIABLES[name].label
     if name in IN_GATE_UNITS:  # or the first gate would take all the colours
@@ -193,10 +198,12 @@ def draw_gate_section(axes: "Axes", result: ResultData, track: Track, name: str)
         colour_bar=False,
     )
     drawing.add_colour_bar(axes, mesh, label)
-    ticks = []
+    if (faded := doubtful(result, name)) is not None:
+        _fade(axes, mesh, faded[track.rows][:, gates])
+    ticks, count = [], max(2, 6 // len(groups))
     for group in groups:
         own = np.flatnonzero(np.isin(gates, group.gates))
-        ticks += spread(own[1:-1] if len(own) > 4 else own, max(2, 6 // len(groups))).tolist()
+        ticks += np.unique(own[(len(own) * (np.arange(count) + 0.5) / count).astype(int)]).tolist()
         axes.axhline(own[0], color="black", linewidth=0.8)
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
         place = axes.get_yaxis_transform()

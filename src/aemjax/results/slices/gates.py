@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aemjax.results.data import ResultData
+from aemjax.results.status import ApparentStatus
 
 _MOST_MAPPED = 6
 
@@ -37,6 +38,17 @@ def gate_names(result: ResultData) -> list[str]:
     """A name for each gate, such as "0.0142 ms, LM z"."""
     gates = zip(result.gate_time, result.gate_group, strict=True)
     return [f"{time_label(time)}, {group}" for time, group in gates]
+
+
+def doubtful(result: ResultData, name: str) -> np.ndarray | None:
+    """Where a variable of the gates' half-spaces says little of the ground, [sounding, gate]."""
+    if (
+        name in ("apparent_resistivity", "diffusion_depth")
+        and has_gates(result)
+        and "apparent_status" in result
+    ):
+        return result.apparent_status & int(ApparentStatus.WEAK_SIGNAL | ApparentStatus.NO_HALF_SPACE) != 0
+    return None
 
 
 def spread(indices: np.ndarray, count: int) -> np.ndarray:

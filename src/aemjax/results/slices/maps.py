@@ -9,7 +9,7 @@ from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.results.data import ResultData
 from aemjax.results.slices import voxels
-from aemjax.results.slices.gates import gate_names, has_gates, mapped_gates
+from aemjax.results.slices.gates import doubtful, gate_names, has_gates, mapped_gates
 from aemjax.results.slices.limits import Limits, colour_limits
 from aemjax.results.slices.soundings import blanked, has_model, pair_labels, worth_drawing
 from aemjax.results.variables import (
@@ -243,12 +243,17 @@ def _per_channel(result: ResultData, name: str) -> list[Theme]:
     values = blanked(result[name], has_model(result))
     limits = None if name in IN_GATE_UNITS else colour_limits(values, name)
     labels = gate_names(result) if has_gates(result) else pair_labels(result)
-    units = result.gate_units.tolist() if has_gates(result) else []
+    units, faded = result.gate_units.tolist() if has_gates(result) else [], doubtful(result, name)
     return [
         Theme(
-            f"{VARIABLES[name].title} at {label}", name, values[:, n], limits, None, tuple(units[n : n + 1])
+            f"{VARIABLES[name].title} at {label}",
+            name,
+            values[:, index],
+            limits,
+            None if faded is None else faded[:, index],
+            tuple(units[index : index + 1]),
         )
-        for n, label in enumerate(labels)
+        for index, label in enumerate(labels)
     ]
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from aemjax.results.data import ResultData
+from aemjax.results.slices.gates import has_gates
 from aemjax.results.status import NOT_INVERTED, Status
 from aemjax.survey.geometry.gridding import MOST_CELLS, Grid
 
@@ -23,7 +24,12 @@ def is_selected(result: ResultData) -> np.ndarray:
 
 def is_flagged(result: ResultData) -> np.ndarray:
     """Which of the selected soundings have a fault."""
-    return is_selected(result) & (result.status != 0 if "status" in result else False)
+    return is_selected(result) & (faults(result) != 0 if "status" in result else False)
+
+
+def faults(result: ResultData) -> np.ndarray:
+    """The status, less what is routine: nearly every processed time-domain sounding lacks some gates."""
+    return result.status & ~int(Status.PARTIAL_DATA) if has_gates(result) else result.status
 
 
 def has_position(result: ResultData) -> np.ndarray:
