@@ -35,7 +35,7 @@ A key with a blank default may be left out.
 
 | tables | in Python |
 | --- | --- |
-| [`[system]`](#system) | `System`, `CoilPair` |
+| [`[system]`](#system) | `System`, `CoilPair`; `TransientSystem`, `Moment`, `LowPass` |
 | [`[survey]`](#survey) | arguments of `read_survey` |
 | [`[columns]`](#columns), [`[magnetics_columns]`](#magnetics_columns) | its arguments, as dicts |
 | [`[noise]`](#noise), [`[field]`](#field) | likewise |
@@ -85,8 +85,19 @@ class Section(NamedTuple):
 def sections() -> Iterator[Section]:
     kind: type[Settings]
     preset = Key("preset", "", _choices(PRESETS), "An instrument's [usual pairs](formats.md#presets).")
-    yield Section("## `[system]`", "Give either `preset` or `pairs`.", aemjax.System, (preset,))
+    files = Key("files", "", "path or [path, …]", "One `.stm` file for each moment, or one `.gex` file.")
+    yield Section(
+        "## `[system]`", "In the frequency domain, give `preset` or `pairs`.", aemjax.System, (preset,)
+    )
     yield Section("### `[[system.pairs]]`", _summary(aemjax.CoilPair), aemjax.CoilPair)
+    yield Section(
+        "### Time-domain systems",
+        "Give [`files`](formats.md#time-domain-data) or `moments` in `[system]`.",
+        aemjax.TransientSystem,
+        (files,),
+    )
+    yield Section("### `[[system.moments]]`", _summary(aemjax.Moment), aemjax.Moment)
+    yield Section("### `[[system.moments.filters]]`", _summary(aemjax.LowPass), aemjax.LowPass)
     yield Section("## `[survey]`", "The [files](formats.md), and what they do not say.", SurveySettings)
     yield Section(
         "## `[columns]`",
@@ -174,7 +185,7 @@ def _keys_of(kind: type[Settings]) -> Iterator[Key]:
     for name in filter(schemas.__contains__, own):
         field = kind.model_fields[name]
         default = "required" if field.is_required() else _toml(field.get_default(call_default_factory=True))
-        if kind is aemjax.System:  # a preset may stand in
+        if name in ("pairs", "moments"):  # a preset or files may stand in
             default = ""
         yield Key(name, default, _allowed(schemas[name]), meanings.get(name, ""))
 

@@ -52,11 +52,11 @@ def demo(folder: Path = Path("demo"), /) -> None:
 def info(
     path: Path, /, *, system: str | None = None, magnetics: Path | None = None, crs: str | None = None
 ) -> None:
-    """Show what aemjax understands of a survey, a job or a result.
+    """Show what aemjax understands of a survey, a system file, a job or a result.
 
     Args:
         path: The file.
-        system: A preset, for a survey whose file does not give the coil pairs.
+        system: A preset, or .stm or .gex files between commas, for a survey that does not give its own.
         magnetics: A separate file of magnetic readings.
         crs: The coordinate system, such as EPSG:32635.
     """
@@ -69,10 +69,15 @@ def info(
         _print_rows(describe(load(path)))
         return
     from aemjax.executor import machine
+    from aemjax.physics.transient.files import components_in, is_system_file
+    from aemjax.physics.transient.system import TransientSystem
     from aemjax.run.job import is_forward, read_tables
     from aemjax.run.record import describe_run
     from aemjax.survey import summary as surveys
 
+    if is_system_file(path):
+        _print_rows(surveys.describe_system(TransientSystem.from_files(path, components=components_in(path))))
+        return
     if _is_job(path) and is_forward(read_tables(path)):
         from aemjax.run.forward.job import read_forward_job
 
@@ -114,7 +119,7 @@ def invert(
         path: A job (.toml) or a survey. The flags overrule a job's keys.
         output: The result file. By default the input's name with .h5, in the current folder.
         method: joint (the default), apparent, layers, smooth, bodies or volume.
-        system: A preset, such as twin-otter, aem-05 or resolve.
+        system: A preset, such as twin-otter, aem-05 or resolve; or .stm or .gex files between commas.
         magnetics: A separate file of magnetic readings.
         crs: The coordinate system, such as EPSG:32635.
         date: When the survey was flown, such as 2018-03-01, for the IGRF.
@@ -242,9 +247,13 @@ def _is_job(path: Path) -> bool:
 
 
 def _job(path: Path, *, method: str | None = None, system: str | None = None, **survey: Any) -> "Job":
+    from aemjax.physics.transient.files import is_system_file
     from aemjax.run.job import make_job, read_job
 
-    flags = {"method": {"name": method}, "system": {"preset": system}, "survey": survey}
+    named: dict[str, Any] = {"preset": system}
+    if system and is_system_file(system):
+        named = {"files": [system] if Path(system).is_file() else system.split(",")}
+    flags = {"method": {"name": method}, "system": named, "survey": survey}
     given = {name: {key: value for key, value in table.items() if value} for name, table in flags.items()}
     overrides = {name: table for name, table in given.items() if table}
     return read_job(path, overrides) if _is_job(path) else make_job({"survey": {"path": path}}, overrides)

@@ -10,6 +10,8 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.physics.coils import System
+from aemjax.physics.transient.summary import describe_gates, describe_offset
+from aemjax.physics.transient.system import TransientSystem
 from aemjax.survey.coordinates import parse_crs
 from aemjax.survey.formats import grd, open_table
 from aemjax.survey.formats.table import LINE_MARKERS
@@ -17,7 +19,7 @@ from aemjax.survey.notes import Notes, counted, listed
 from aemjax.survey.reading.ambiguity import settle
 from aemjax.survey.reading.channels import channel_sets
 from aemjax.survey.reading.columns import USUAL_NAMES, candidates
-from aemjax.survey.survey import Magnetics, Survey
+from aemjax.survey.survey import DATA, Magnetics, Survey
 
 
 def describe(survey: Survey) -> list[tuple[str, str]]:
@@ -27,6 +29,7 @@ def describe(survey: Survey) -> list[tuple[str, str]]:
         ("file", _file(source, "")),
         ("columns", _roles(source.get("columns", {}))),
         ("system", _system(survey.system)),
+        ("receiver", _receiver(survey)),
         ("lines", _lines(survey.line)),
         ("soundings", f"{len(survey):,}"),
         ("spacing", _spacing(survey)),
@@ -43,6 +46,14 @@ def describe(survey: Survey) -> list[tuple[str, str]]:
         *(("processed", text) for text in source.get("processed", ())),
     ]
     return [(label, text) for label, text in rows if text]
+
+
+def describe_system(system: TransientSystem) -> list[tuple[str, str]]:
+    """What a system's files say."""
+    receiver = describe_offset(np.array(system.receiver_offset))
+    if "receiver_offset" not in system.model_fields_set:
+        receiver = "not in the file. Give receiver_offset in a job's [system] or [columns]."
+    return [("system", describe_gates(system)), ("receiver", receiver)]
 
 
 def describe_file(path: str | os.PathLike[str]) -> list[tuple[str, str]]:
@@ -66,6 +77,7 @@ def describe_file(path: str | os.PathLike[str]) -> list[tuple[str, str]]:
         ("rows", f"{len(cells):,}"),
         ("lines", _lines(cells[line[0]].dropna().to_numpy(dtype=str)) if line else ""),
         ("system", _system(table.header.system) if table.header.system else "not in the file"),
+        ("gate times", str(len(table.header.gate_times) or "")),
         ("crs", _crs(table.header.crs)),
         ("date in the header", str(table.header.date or "")),
         *((role, " or ".join(options)) for role, options in choices.items()),
@@ -80,12 +92,14 @@ def describe_unread(path: str | os.PathLike[str], error: InputError) -> list[tup
     found = dict(rows).keys()
     if "cells" in found:
         return [*rows, ("To use it", "Give it as a job's [guide] path.")]
+    if "gate times" in found:
+        return [*rows, ("To invert it", "If it holds data, give the survey's .gex file with --system.")]
     if found & {"in_phase", "quadrature"}:
         return [*rows, ("To invert it", str(error))]
     use = (
         "Give it beside an EM file, with --magnetics or [survey] magnetics."
         if "magnetics" in found
-        else "It may hold a model, or other data than a frequency-domain survey."
+        else "It may hold a model, or time-domain data, which need a job with [system] files."
     )
     advice = f"No column has a usual name for EM data. {use} If it has EM data, name them in [columns]."
     return [*(row for row in rows if row[0] != "system"), ("To use it", advice)]
@@ -112,13 +126,24 @@ def _crs(crs: str | None) -> str:
     return f"{textwrap.shorten(crs, 80)} ({parse_crs(crs).name})" if crs else ""
 
 
-def _roles(columns: Mapping[str, str | list[str]]) -> str:
+def _roles(columns: Mapping[str, str | list[Any]]) -> str:
     return "; ".join(
         f"{role} = {name if isinstance(name, str) else listed(name)}" for role, name in columns.items()
     )
 
 
-def _system(system: System) -> str:
+def _receiver(survey: Survey) -> str:
+    if isinstance(survey.system, System):
+        return ""
+    if survey.receiver_offset is None:
+        return describe_offset(np.array(survey.system.receiver_offset))
+    known = survey.receiver_offset[np.isfinite(survey.receiver_offset).all(axis=1)]
+    return f"{describe_offset(np.median(known, axis=0))} (median)" if known.size else "all missing"
+
+
+def _system(system: System | TransientSystem) -> str:
+    if isinstance(system, TransientSystem):
+        return describe_gates(system)
     return "; ".join(
         f"{pair.frequency:g} Hz {pair.orientation} {pair.separation:g} m"
         + ("" if pair.scale == 1 else f" × {pair.scale:g}")
@@ -145,9 +170,8 @@ def _range(values: np.ndarray | None, unit: str) -> str:
 
 
 def _missing(survey: Survey) -> str:
-    arrays = {
-        name: getattr(survey, name) for name in ("x", "y", "height", "ground", "in_phase", "quadrature")
-    }
+    names = ("x", "y", "height", "ground", *(name for name in DATA if "error" not in name))
+    arrays = {name: getattr(survey, name) for name in names}
     arrays["magnetics"] = survey.magnetics.magnetic_field if survey.magnetics else None
     counts = {name: np.isnan(values).sum() for name, values in arrays.items() if values is not None}
     return ", ".join(f"{count:,} in {name}" for name, count in counts.items() if count) or "none"

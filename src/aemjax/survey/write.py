@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from aemjax._errors import InputError
-from aemjax.survey.reading.columns import CHANNEL_ROLES
-from aemjax.survey.survey import Survey, magnetics_at_soundings
+from aemjax.survey.survey import DATA, Survey, magnetics_at_soundings
 
 _CHUNK = 20_000  # rows held as text at a time
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -31,7 +30,10 @@ def survey_files(survey: Survey, path: Path, tables: Mapping[str, Any]) -> dict[
     columns, roles = _sounding_columns(survey)
     files: dict[Path, Iterable[str]] = {path: _table(columns, roles["line"], header, path)}
     location = {"path": path.name, "crs": survey.crs, "date": survey.date and survey.date.isoformat()}
-    job = {"system": survey.system.model_dump(mode="json"), "survey": location, "columns": roles}
+    system = survey.system.model_dump(mode="json")
+    for moment in system.get("moments", ()):
+        moment["base_frequency"] = moment["base_frequency"] or 0  # TOML has no None
+    job = {"system": system, "survey": location, "columns": roles}
     if (magnetics := survey.magnetics) is not None and "magnetics" not in roles:
         second = path.with_stem(f"{path.stem}_magnetics")
         arrays = {name: getattr(magnetics, name) for name in ("x", "y", "line", "height")}
@@ -64,8 +66,8 @@ def _sounding_columns(survey: Survey) -> tuple[dict[str, np.ndarray], dict[str, 
     if (magnetics := survey.magnetics) and magnetics.height is not None and magnetics_at_soundings(survey):
         single |= {"magnetics": magnetics.magnetic_field, "magnetometer_height": magnetics.height}
     roles: dict[str, Any] = {role: add(role, values) for role, values in single.items() if values is not None}
-    for role in CHANNEL_ROLES:
-        if (channels := getattr(survey, role)) is not None:
+    for role in DATA:
+        if (channels := getattr(survey, role)) is not None and channels.size:
             roles[role] = [add(f"{role}_{pair}", values) for pair, values in enumerate(channels.T, 1)]
     return columns | dict(survey.extra), roles | {"extra": list(survey.extra)}
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from aemjax._errors import InputError
-from aemjax.physics.transient.gex import read_gex
+from aemjax.physics.transient.gex import components_recorded, read_gex
 from aemjax.physics.transient.stm import read_stm, waveform_files
 
 
@@ -34,6 +34,11 @@ def read_system_files(paths: Any, receiver_offset: Any, components: Any) -> dict
     if receiver_offset is not None or offsets:
         keys["receiver_offset"] = offsets[0] if receiver_offset is None else receiver_offset
     return keys
+
+
+def components_in(path: Path) -> list[str]:
+    """Those of a `.gex` file's channels. A `.stm` file does not say, so z stands for all."""
+    return (components_recorded(path) if path.suffix.lower() == ".gex" else []) or ["z"]
 
 
 def files_read(paths: Any) -> list[Path]:

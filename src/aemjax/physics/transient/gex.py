@@ -29,7 +29,7 @@ def read_gex(path: Path, components: Sequence[str]) -> tuple[list[Moment], Vecto
     """The channels that record `components`, by moment and then in that order, and the receiver's offset."""
     file = _sections(path)
     general = file.block("General")
-    channels = [block for name, block in file.blocks.items() if re.fullmatch(r"channel\d+", name)]
+    channels = _channels(file)
     recorded = [_component(channel) for channel in channels]
     if lacking := [component for component in components if component not in recorded]:
         raise InputError(
@@ -49,6 +49,14 @@ def read_gex(path: Path, components: Sequence[str]) -> tuple[list[Moment], Vecto
     moments = [_moment(general, channel, radius, offset) for channel in wanted]
     file.warn_of_unread(_HARMLESS)
     return moments, tuple(offset.tolist())
+
+
+def components_recorded(path: Path) -> list[str]:
+    return sorted(set(map(_component, _channels(_sections(path)))))
+
+
+def _channels(file: Block) -> list[Block]:
+    return [block for name, block in file.blocks.items() if re.fullmatch(r"channel\d+", name)]
 
 
 def _sections(path: Path) -> Block:
@@ -137,6 +145,8 @@ def _gates(general: Block, channel: Block, name: str) -> np.ndarray:
     first = removed.count() if removed else 0
     if not first < last.count() <= len(times):
         raise last.wrong(f"Give more than RemoveInitialGates, and at most the {len(times)} GateTimes.")
+    if channel.number("RemoveGatesFrom", 0):
+        channel.need("RemoveGatesFrom").warn("RemoveGatesFrom is passed over. Drop late gates with NoGates.")
     shift = channel.number("GateTimeShift", 0.0) + channel.number("MeaTimeDelay", 0.0)
     return np.array(times)[first : last.count(), 1:] + shift
 

@@ -110,7 +110,7 @@ class Block:
     def warn_of_unread(self, harmless: Iterable[str]) -> None:
         """`harmless` are patterns for the keywords that do not bear on the response."""
         known = re.compile("|".join(harmless), re.IGNORECASE)
-        unread = [each for key, each in self.entries.items() if key not in self._read]
+        unread = [each for key, each in self.entries.items() if key not in self._read and each.text]
         if unknown := [each for each in unread if not known.fullmatch(each.key)]:
             names = ", ".join(each.key for each in unknown[:8]) + (" and more" if len(unknown) > 8 else "")
             unknown[0].warn(f"aemjax does not know {names} in {self.name}, and models the system without it.")

@@ -38,7 +38,7 @@ class Moment(Settings):
         waveform: Points (time in s, current) of a piecewise-linear current. Two at one time make a step.
             Its last half-period repeats for ever with alternating sign.
         gates: Each gate's (open, close) time, s, on the waveform's clock. A gate averages the signal.
-        base_frequency: Of the repetition, Hz. None is a single pulse, with a steady current before it.
+        base_frequency: Of the repetition, Hz. None or 0 is a single pulse, after a steady current.
         name: Such as "LM", for labels.
         output: "dB/dt" or "B".
         scale: The factor from a unit moment's response in SI, V/(A m⁴) or T/(A m²), to that of the data. One
@@ -68,6 +68,12 @@ class Moment(Settings):
     @classmethod
     def _from_arrays(cls, value: Any) -> Any:
         return np.asarray(value).tolist() if hasattr(value, "shape") else value
+
+    @pydantic.field_validator("base_frequency", mode="before")
+    @classmethod
+    def _zero_is_none(cls, value: Any) -> Any:
+        """A job has no way to write None."""
+        return None if isinstance(value, int | float) and value == 0 else value
 
     @pydantic.model_validator(mode="after")
     def _possible(self) -> Self:

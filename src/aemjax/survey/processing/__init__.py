@@ -17,8 +17,8 @@ from aemjax.survey.processing.noise import EstimateNoise
 from aemjax.survey.processing.overflow import Overflow
 from aemjax.survey.processing.smoothing import Binomial, Recursive
 from aemjax.survey.processing.spherics import Spherics
-from aemjax.survey.processing.step import Step
-from aemjax.survey.survey import Survey
+from aemjax.survey.processing.step import Step, channels_of
+from aemjax.survey.survey import Survey, coil_system
 
 _KINDS = (Spherics, Overflow, Level, EstimateNoise, Detector, Binomial, Recursive, Canopy, Mask, Average)
 STEPS: dict[str, type[Step]] = {kind.name: kind for kind in _KINDS}
@@ -41,6 +41,8 @@ def process(survey: Survey, steps: Sequence[Mapping[str, Any] | Step]) -> Survey
         raise InputError(f"survey is a {type(survey).__name__}. Give a Survey, such as read_survey returns.")
     for number, step in enumerate(as_steps(steps), 1):
         try:
+            if not step.takes_gates:
+                coil_system(survey, "this step")
             changes, outcome = step.apply(survey)
         except InputError as error:
             raise InputError(f"process step {number} ({step.name}): {error}") from None
@@ -50,7 +52,7 @@ def process(survey: Survey, steps: Sequence[Mapping[str, Any] | Step]) -> Survey
             "processed": [*survey.source.get("processed", ()), f"{step.name}: {outcome}."],
         }
         survey = dataclasses.replace(survey, **changes, source={**survey.source, **record})
-        if np.isnan(survey.in_phase).all() and np.isnan(survey.quadrature).all():
+        if np.isnan(channels_of(survey)).all():
             raise InputError(f"process step {number} ({step.name}) leaves no EM data. Check its settings.")
     return survey
 

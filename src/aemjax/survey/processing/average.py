@@ -9,8 +9,11 @@ from aemjax._settings import Positive
 from aemjax.survey.notes import counted
 from aemjax.survey.processing.noise import EstimateNoise
 from aemjax.survey.processing.runs import Runs
-from aemjax.survey.processing.step import Outcome, Step, channels_of, typical_height
+from aemjax.survey.processing.step import ATTITUDES, Outcome, Step, channels_of, signed_angles, typical_height
 from aemjax.survey.survey import Magnetics, Survey, magnetics_at_soundings
+
+_PAIRS = {"in_phase": "in_phase_error", "quadrature": "quadrature_error"}
+_GATES = {"gates": "gate_errors"}
 
 
 class Average(Step):
@@ -21,6 +24,7 @@ class Average(Step):
     """
 
     name: ClassVar[str] = "average"
+    takes_gates: ClassVar[bool] = True
     spacing: Positive | None = None
 
     def apply(self, survey: Survey) -> Outcome:
@@ -36,13 +40,17 @@ class Average(Step):
         has_data = np.isfinite(channels_of(survey)).any(axis=1)
         groups = _Groups(group, has_data | (np.bincount(group, has_data) == 0)[group])
 
-        changes = groups.means(survey, "x", "y", "height", "ground", "in_phase", "quadrature")
+        changes = groups.means(survey, "x", "y", "height", "ground", "primary", "receiver_offset")
+        for key in ATTITUDES:
+            if (angles := getattr(survey, key)) is not None:
+                changes[key] = groups.mean(signed_angles(angles))
         changes["line"] = survey.line[leaders]
         changes["extra"] = {name: groups.mean(values) for name, values in survey.extra.items()}
-        for key in ("in_phase", "quadrature"):
-            if (error := getattr(survey, f"{key}_error")) is not None:
+        for key, of_errors in (_PAIRS if survey.gates is None else _GATES).items():
+            changes[key] = groups.mean(getattr(survey, key))
+            if (error := getattr(survey, of_errors)) is not None:
                 known = np.isfinite(getattr(survey, key)) & (error > 0)
-                changes[f"{key}_error"] = groups.error_of_mean(np.where(known, error, np.nan))
+                changes[of_errors] = groups.error_of_mean(np.where(known, error, np.nan))
         if survey.magnetics is not None and magnetics_at_soundings(survey):
             means = groups.means(survey.magnetics, "x", "y", "height", "magnetic_field")
             changes["magnetics"] = Magnetics(**means, line=changes["line"])

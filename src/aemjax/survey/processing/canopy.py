@@ -24,6 +24,7 @@ class Canopy(Step):
     """
 
     name: ClassVar[str] = "canopy"
+    takes_gates: ClassVar[bool] = True
     width: Positive = 200.0
     shortest: Positive = 5.0
     tallest: Positive = 30.0

@@ -26,6 +26,7 @@ class Mask(Step):
     """
 
     name: ClassVar[str] = "mask"
+    takes_gates: ClassVar[bool] = True
     column: str | None = None
     above: float | None = None
     below: float | None = None
@@ -55,7 +56,7 @@ class Mask(Step):
         if masked.all():
             raise InputError(f"masking {rule} leaves no sounding. Widen the bounds, and check their unit.")
         channels = np.where(masked[:, None], np.nan, channels_of(survey))
-        return as_fields(channels), f"blanked {counted(masked.sum(), 'sounding')} for {rule}"
+        return as_fields(survey, channels), f"blanked {counted(masked.sum(), 'sounding')} for {rule}"
 
     def _values(self, survey: Survey) -> np.ndarray:
         if self.column is None:

@@ -27,7 +27,7 @@ class Overflow(Step):
         deed = f"restored {counted((abs(repaired - channels) > 0).sum(), 'value')}"
         if left := sum((abs(np.diff(runs.end_to_end(each))) > 0.75 * self.span).sum() for each in repaired.T):
             deed += f", and left {counted(left, 'jump')} of about the span or more"
-        return as_fields(repaired), deed
+        return as_fields(survey, repaired), deed
 
 
 def _lost(series: np.ndarray) -> np.ndarray:

@@ -1,12 +1,13 @@
 """Low-pass filters along the lines (Peltoniemi 1982)."""
 
+from collections.abc import Callable
 from typing import Annotated, ClassVar
 
 import numpy as np
 import pydantic
 
 from aemjax.survey.processing.runs import Runs
-from aemjax.survey.processing.step import Outcome, Step, channels_of, replaced
+from aemjax.survey.processing.step import ATTITUDES, Outcome, Step, channels_of, replaced, signed_angles
 from aemjax.survey.survey import Survey
 
 
@@ -18,6 +19,7 @@ class Binomial(Step):
     """
 
     name: ClassVar[str] = "binomial"
+    takes_gates: ClassVar[bool] = True
     points: Annotated[int, pydantic.Field(ge=3, le=1001)] = 5
 
     @pydantic.field_validator("points")
@@ -28,8 +30,7 @@ class Binomial(Step):
         return points
 
     def apply(self, survey: Survey) -> Outcome:
-        channels = Runs.of(survey).filter(channels_of(survey), self._smooth)
-        return replaced(survey, channels, f"smoothed over {self.points} points")
+        return _smoothed(survey, self._smooth, f"smoothed over {self.points} points")
 
     def _smooth(self, series: np.ndarray) -> np.ndarray:
         series = series.copy()
@@ -47,6 +48,7 @@ class Recursive(Step):
     """
 
     name: ClassVar[str] = "recursive"
+    takes_gates: ClassVar[bool] = True
     coefficients: tuple[float, float, float] = (0.339, 0.992, -0.331)
     both_ways: bool = True
 
@@ -60,8 +62,7 @@ class Recursive(Step):
         return given
 
     def apply(self, survey: Survey) -> Outcome:
-        channels = Runs.of(survey).filter(channels_of(survey), self._smooth)
-        return replaced(survey, channels, "smoothed " + ("both ways" if self.both_ways else "forwards"))
+        return _smoothed(survey, self._smooth, "smoothed " + ("both ways" if self.both_ways else "forwards"))
 
     def _smooth(self, series: np.ndarray) -> np.ndarray:
         smooth = self._forwards(series)
@@ -72,3 +73,13 @@ class Recursive(Step):
 
         b0, b1, b2 = self.coefficients
         return series[0] + lfilter([b0], [1, -b1, -b2], series - series[0])  # as if settled on the first
+
+
+def _smoothed(survey: Survey, smooth: Callable[[np.ndarray], np.ndarray], deed: str) -> Outcome:
+    runs = Runs.of(survey)
+    changes, deed = replaced(survey, runs.filter(channels_of(survey), smooth), deed)
+    # The gates and the primary field add up to what was measured, which follows the geometry closely.
+    for key in ("primary", "receiver_offset", *ATTITUDES):
+        if (values := getattr(survey, key)) is not None:
+            changes[key] = runs.filter(signed_angles(values) if key in ATTITUDES else values, smooth)
+    return changes, deed

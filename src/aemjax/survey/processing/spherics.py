@@ -53,7 +53,7 @@ class Spherics(Step):
         for channel, found in zip(channels.T, np.tile(peaks, 2).T, strict=True):
             for rows in runs.stretches(channel):
                 channel[rows] = _bridged(channel[rows], found[rows], length)
-        return as_fields(channels), f"removed {counted(peaks.any(axis=1).sum(), 'pulse')}"
+        return as_fields(survey, channels), f"removed {counted(peaks.any(axis=1).sum(), 'pulse')}"
 
     def _peaks(self, series: np.ndarray, length: int, noise: float, blur: float) -> np.ndarray:
         """Where pulses start that are quiet again `length` samples later."""

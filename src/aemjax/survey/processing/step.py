@@ -7,16 +7,20 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax._settings import Settings
+from aemjax.physics.coils import System
 from aemjax.survey.survey import Survey
 
 # The survey's fields that change, and what was done in words.
 Outcome = tuple[dict[str, Any], str]
+
+ATTITUDES = ("transmitter_attitude", "receiver_attitude")
 
 
 class Step(Settings):
     """The settings of one step, and the step itself."""
 
     name: ClassVar[str]
+    takes_gates: ClassVar[bool] = False  # whether it makes sense of time-domain data
 
     @abstractmethod
     def apply(self, survey: Survey) -> Outcome: ...
@@ -27,11 +31,13 @@ class Step(Settings):
 
 
 def channels_of(survey: Survey) -> np.ndarray:
-    """A copy of the EM data, [sounding, channel], all in-phase first."""
-    return np.hstack([survey.in_phase, survey.quadrature])
+    """A copy of the EM data, [sounding, channel], all in-phase first, or else the gates."""
+    return np.hstack([survey.in_phase, survey.quadrature] if survey.gates is None else [survey.gates])
 
 
-def as_fields(channels: np.ndarray) -> dict[str, Any]:
+def as_fields(survey: Survey, channels: np.ndarray) -> dict[str, Any]:
+    if survey.gates is not None:
+        return {"gates": channels}
     in_phase, quadrature = np.split(channels, 2, axis=1)
     return {"in_phase": in_phase, "quadrature": quadrature}
 
@@ -41,7 +47,13 @@ def replaced(survey: Survey, channels: np.ndarray, deed: str) -> Outcome:
     change = channels - channels_of(survey)
     known = change[np.isfinite(change)]
     size = np.sqrt(np.mean(known**2)) if known.size else 0.0
-    return as_fields(channels), f"{deed}, which changed the data by {size:,.1f} ppm RMS"
+    amount = f"{size:,.1f} ppm" if survey.gates is None else f"{size:.3g}"
+    return as_fields(survey, channels), f"{deed}, which changed the data by {amount} RMS"
+
+
+def signed_angles(degrees: np.ndarray) -> np.ndarray:
+    """Within ±180, so that the mean of 359 and 1 is 0."""
+    return degrees - 360 * np.round(degrees / 360)
 
 
 def typical_height(survey: Survey) -> float:
@@ -50,4 +62,7 @@ def typical_height(survey: Survey) -> float:
     if not heights.size:
         raise InputError("no sounding has a height above ground. Check [columns] height.")
     # On the ground it is the coil separation that sets the width.
-    return max(float(np.median(heights)), min(pair.separation for pair in survey.system.pairs))
+    if isinstance(system := survey.system, System):
+        return max(float(np.median(heights)), min(pair.separation for pair in system.pairs))
+    loop = min(moment.loop_radius for moment in system.moments)
+    return max(float(np.median(heights)), float(np.linalg.norm(system.receiver_offset[:2])), loop, 1.0)

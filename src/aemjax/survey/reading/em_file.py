@@ -14,7 +14,13 @@ from aemjax.survey.notes import Notes, listed
 from aemjax.survey.reading.columns import CHANNEL_ROLES, Columns, candidates, find_named, says_radar
 from aemjax.survey.reading.contradictions import contradictions
 from aemjax.survey.reading.gate_doubts import gate_doubts
-from aemjax.survey.reading.gates import as_named, choose_gates, ground_elevation, with_geometry
+from aemjax.survey.reading.gates import (
+    as_named,
+    choose_gates,
+    ground_elevation,
+    in_system_units,
+    with_geometry,
+)
 from aemjax.survey.reading.records import Records, at_the_bird, read_records, require_values
 from aemjax.survey.reading.roles import choose_channels, choose_columns
 from aemjax.survey.reading.segments import by_sounding
@@ -83,7 +89,11 @@ def read_em(
         doubts = contradictions(system, values["height"], values["in_phase"] + 1j * values["quadrature"])
     else:
         values |= with_geometry(table, named, values)
-        units, doubts = None, gate_doubts(system, values, [unit_of(table, name) for name in several["gates"]])
+        if units := settings.units:
+            values |= in_system_units(system, units, values)
+        doubts = gate_doubts(
+            system, values, ["" if units else unit_of(table, name) for name in several["gates"]]
+        )
     for doubt in doubts:
         notes.warn(f"{table.label}: {doubt}")
     chosen = single | several | as_named(named)
@@ -96,8 +106,8 @@ def _check_domain(system: System | TransientSystem, named: Columns, settings: Su
     keys = [
         f"[columns] {role}" for role in (GATE_DATA if has_coils else CHANNEL_ROLES) if getattr(named, role)
     ]
-    if settings.units and not has_coils:
-        keys.append("[survey] units")
+    if settings.units and settings.units.endswith("V/Am4") == has_coils:
+        keys.append(f"[survey] units = {settings.units!r}")
     if keys:
         raise InputError(
             f"{keys[0]} is not for a {'frequency' if has_coils else 'time'}-domain system. "

@@ -17,7 +17,7 @@ from aemjax.survey.notes import counted
 _TIME_CONSTANTS = np.geomspace(1.1e-7, 1.1, 29)  # s
 _LEAST_SHARE = 3e-6  # of the bound: about what 1e5 Ωm gives in an early gate
 _MOST_SHARE = 3.0
-_SCALING = "Check the data's units against the system's, which a .stm file sets with its OutputScaling."
+_SCALING = "Give their units in [survey] units, such as pV/Am4, or by a .stm file's OutputScaling."
 
 
 def gate_doubts(system: TransientSystem, values: dict[str, np.ndarray], units: list[str]) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from aemjax._errors import InputError
+from aemjax.physics.transient.labels import gate_labels
 from aemjax.physics.transient.system import TransientSystem
 from aemjax.survey.formats.table import Table
 from aemjax.survey.formats.units import factor
@@ -16,6 +17,7 @@ from aemjax.survey.reading.units import unit_of
 from aemjax.survey.survey import GATE_DATA
 
 _GEOMETRY = GATE_DATA[3:]
+_VOLTS_IN = {"": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 
 
 def choose_gates(table: Table, given: Columns, system: TransientSystem, notes: Notes) -> dict[str, list[str]]:
@@ -53,6 +55,20 @@ def with_geometry(table: Table, given: Columns, values: dict[str, np.ndarray]) -
             ]
             geometry[role] = np.column_stack(columns)
     return geometry
+
+
+def in_system_units(
+    system: TransientSystem, given: str, values: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Data that are `given` in some multiple of V/Am4."""
+    units, *others = set(gate_labels(system)["gate_units"].tolist())
+    prefix = units.removesuffix("V/(A m⁴)")
+    if others or not units or prefix not in _VOLTS_IN:
+        raise InputError(
+            f"[survey] units is {given}, but the system does not give dB/dt for a unit moment. Leave it out."
+        )
+    size = _VOLTS_IN[given.removesuffix("V/Am4")] / _VOLTS_IN[prefix]
+    return {role: size * values[role] for role in GATE_DATA[:3] if role in values}
 
 
 def as_named(given: Columns) -> dict[str, Any]:

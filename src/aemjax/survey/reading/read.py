@@ -19,7 +19,7 @@ from aemjax.survey.reading.joining import join_choices, join_records
 from aemjax.survey.reading.lines import kept_apart
 from aemjax.survey.reading.magnetics_file import as_magnetics, magnetics_names, read_magnetics
 from aemjax.survey.reading.records import Records, file_crs
-from aemjax.survey.reading.settings import SurveySettings
+from aemjax.survey.reading.settings import SurveySettings, Units
 from aemjax.survey.reading.strays import doubt_repeats
 from aemjax.survey.survey import DATA, Survey
 
@@ -38,7 +38,7 @@ def read_survey(
     date: datetime.date | str | None = None,
     dummy: float | None = None,
     height: float | None = None,
-    units: Literal["ppm", "percent"] | None = None,
+    units: Units | None = None,
     height_units: Literal["metres", "feet"] | None = None,
     bird_offset: float | None = None,
     columns: Columns | Mapping[str, Any] | None = None,
@@ -62,6 +62,7 @@ def read_survey(
         dummy: The number that stands for a missing value.
         height: One height above ground for all soundings, m, in place of a column.
         units: Of the EM channels in the file; ppm unless the file says otherwise. The survey is in ppm.
+            Gates are in the system's units, unless this gives others to convert them from.
         height_units: Of the columns of height and ground that do not state their own; metres by default.
         bird_offset: How far the coils hang below the altimeter, m. It is taken off the height column.
         columns: Names of the columns that are not recognised, or are ambiguous.

@@ -12,6 +12,8 @@ from aemjax.survey.coordinates import Crs
 from aemjax.survey.dates import as_date
 from aemjax.survey.formats.gdf2 import package_of
 
+Units = Literal["ppm", "percent", "V/Am4", "nV/Am4", "pV/Am4"]
+
 
 def as_paths(given: Path | tuple[Path, ...] | None) -> tuple[Path, ...]:
     """The files under a key that takes none, one or several."""
@@ -27,7 +29,7 @@ class SurveySettings(Settings):
     date: datetime.date | None = None
     dummy: float | None = None
     height: NonNegative | None = None
-    units: Literal["ppm", "percent"] | None = None
+    units: Units | None = None
     height_units: Literal["metres", "feet"] | None = None
     bird_offset: NonNegative | None = None
 

@@ -1,7 +1,6 @@
 """Columns in the units that their file states, as metres, ppm and nT."""
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
@@ -12,8 +11,7 @@ from aemjax.survey.formats.units import FOOT, Base, factor, is_stated, split_uni
 from aemjax.survey.notes import Notes, listed
 from aemjax.survey.reading.columns import CHANNEL_ROLES, says_degrees
 
-_Given = Literal["ppm", "percent"]
-_PPM_IN: dict[_Given, float] = {"ppm": 1.0, "percent": 1e4}
+_PPM_IN = {"ppm": 1.0, "percent": 1e4}
 _HEIGHTS = ("height", "magnetometer_height", "ground")
 
 
@@ -47,8 +45,8 @@ def single_factors(
 
 
 def channel_factors(
-    table: Table, several: dict[str, list[str]], given: _Given | None, notes: Notes
-) -> tuple[dict[str, np.ndarray], _Given | None]:
+    table: Table, several: dict[str, list[str]], given: str | None, notes: Notes
+) -> tuple[dict[str, np.ndarray], str | None]:
     """What turns each role's channels into ppm, [pair], and the `units` that would say the same, if any."""
     roles = {role: several[role] for role in CHANNEL_ROLES if role in several}
     if given:
