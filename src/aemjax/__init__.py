@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from aemjax.methods.smooth import Smooth
     from aemjax.methods.volume.method import Volume
     from aemjax.physics.coils import CoilPair, System
-    from aemjax.physics.transient.system import LowPass, Moment, TransientSystem
+    from aemjax.physics.transient.moment import LowPass, Moment
+    from aemjax.physics.transient.system import TransientSystem
     from aemjax.results.result import Result, load
     from aemjax.run.invert import invert
     from aemjax.run.objective import Objective
@@ -90,7 +91,8 @@ _HOMES = {
     "methods.smooth": ("Smooth",),
     "methods.volume.method": ("Volume",),
     "physics.coils": ("CoilPair", "System"),
-    "physics.transient.system": ("LowPass", "Moment", "TransientSystem"),
+    "physics.transient.moment": ("LowPass", "Moment"),
+    "physics.transient.system": ("TransientSystem",),
     "results.result": ("Result", "load"),
     "run.invert": ("invert",),
     "run.objective": ("Objective",),

@@ -112,6 +112,7 @@ def jobs():
         for kind in kinds:
             yield f"{table} {kind.name}"
             yield from keys(f"{table} {kind.name}:", kind)
+    yield from ("[system] files", *keys("[system]", aemjax.TransientSystem))
     yield from (f"[system] preset = {name!r}" for name in PRESETS)
 
 

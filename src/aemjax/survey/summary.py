@@ -99,9 +99,10 @@ def describe_unread(path: str | os.PathLike[str], error: InputError) -> list[tup
     use = (
         "Give it beside an EM file, with --magnetics or [survey] magnetics."
         if "magnetics" in found
-        else "It may hold a model, or time-domain data, which need a job with [system] files."
+        else "It may hold a model, or other data than a frequency-domain survey."
     )
     advice = f"No column has a usual name for EM data. {use} If it has EM data, name them in [columns]."
+    advice += " Time-domain data also need [system] files."
     return [*(row for row in rows if row[0] != "system"), ("To use it", advice)]
 
 

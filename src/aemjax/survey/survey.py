@@ -317,6 +317,7 @@ def _data(system: System | TransientSystem, count: int, given: dict[str, Any]) -
     """The arrays of the system's domain."""
     given = {name: values for name, values in given.items() if values is not None and np.size(values)}
     data: dict[str, Any] = dict.fromkeys(DATA)
+    required: tuple[str, ...]
     if isinstance(system, System):
         required, widths = PAIR_DATA[:2], dict.fromkeys(PAIR_DATA, (len(system), "coil pair"))
         if ("in_phase_error" in given) != ("quadrature_error" in given):

@@ -6,7 +6,7 @@ any layered earth is a sum of those, and so are the receiver's filters.
 
 import numpy as np
 
-from aemjax.physics.transient.system import Moment
+from aemjax.physics.transient.moment import Moment
 
 _TAPER_POINTS = 16
 

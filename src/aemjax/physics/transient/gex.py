@@ -8,7 +8,7 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.physics.transient.keywords import Block, lines_of, low_pass, moment
-from aemjax.physics.transient.system import LowPass, Moment, Vector
+from aemjax.physics.transient.moment import LowPass, Moment, Vector
 
 _HARMLESS = (
     # Labels, and other instruments.
@@ -79,7 +79,7 @@ def _moment_name(channel: Block) -> str:
 
 
 def _coil(channel: Block) -> int:
-    return entry.count() if (entry := channel.get("RxCoilNumber")) else 1
+    return entry.whole() if (entry := channel.get("RxCoilNumber")) else 1
 
 
 def _coil_offset(general: Block, channel: Block) -> np.ndarray:
@@ -101,7 +101,7 @@ def _loop_area(general: Block) -> float:
                 "Give them, and the coils' positions, from the loop's centre."
             )
     elif sides:
-        drawn = abs(np.prod(sides.numbers(2)))
+        drawn = abs(float(np.prod(sides.numbers(2))))
     elif diameter:
         drawn = np.pi * diameter.positive() ** 2 / 4
     if drawn and not general.get("TxLoopArea"):
@@ -142,13 +142,13 @@ def _moment(general: Block, channel: Block, radius: float, offset: np.ndarray) -
 def _gates(general: Block, channel: Block, name: str) -> np.ndarray:
     times = general.numbered(f"GateTime{name}", 3) or general.numbered("GateTime", 3)
     last, removed = channel.need("NoGates"), channel.get("RemoveInitialGates")
-    first = removed.count() if removed else 0
-    if not first < last.count() <= len(times):
+    first = removed.whole() if removed else 0
+    if not first < last.whole() <= len(times):
         raise last.wrong(f"Give more than RemoveInitialGates, and at most the {len(times)} GateTimes.")
     if channel.number("RemoveGatesFrom", 0):
         channel.need("RemoveGatesFrom").warn("RemoveGatesFrom is passed over. Drop late gates with NoGates.")
     shift = channel.number("GateTimeShift", 0.0) + channel.number("MeaTimeDelay", 0.0)
-    return np.array(times)[first : last.count(), 1:] + shift
+    return np.array(times)[first : last.whole(), 1:] + shift
 
 
 def _filters(general: Block, channel: Block) -> list[LowPass]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from aemjax._errors import InputError, InputWarning
-from aemjax.physics.transient.system import LowPass, Moment
+from aemjax.physics.transient.moment import LowPass, Moment
 
 _LARGEST = 20_000_000  # bytes, far more than a finely sampled waveform takes
 
@@ -36,7 +36,7 @@ class Entry(NamedTuple):
             raise self.wrong("Give a number above zero.")
         return value
 
-    def count(self) -> int:
+    def whole(self) -> int:
         if (value := self.numbers(1)[0]) < 0 or value % 1:
             raise self.wrong("Give a whole number.")
         return int(value)

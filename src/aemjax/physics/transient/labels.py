@@ -3,7 +3,8 @@
 import numpy as np
 
 from aemjax.physics.transient.decays import half_period
-from aemjax.physics.transient.system import Channels, Moment, TransientSystem
+from aemjax.physics.transient.moment import Moment
+from aemjax.physics.transient.system import Channels, TransientSystem
 
 _NEAR_ZERO = 2e-4  # s
 

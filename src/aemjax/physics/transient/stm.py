@@ -8,7 +8,7 @@ import numpy as np
 
 from aemjax._errors import InputError
 from aemjax.physics.transient.keywords import Block, lines_of, low_pass, moment
-from aemjax.physics.transient.system import LowPass, Moment, Vector
+from aemjax.physics.transient.moment import LowPass, Moment, Vector
 
 # These tune GA-AEM's numerics and output. A height has no bearing on the primary field.
 _HARMLESS = (
@@ -36,7 +36,7 @@ def read_stm(path: Path, components: Sequence[str]) -> tuple[Moment, Vector | No
     )
     scaling = np.array([modelling.number(f"{axis}OutputScaling", 1.0) for axis in "XYZ"])
     used = [axis in components for axis in "xyz"]
-    scale, units = strength * scaling, _units(output, strength, scaling[used])
+    scale, units = strength * scaling, _units(output, float(strength), scaling[used])
 
     reference = system.blocks.get("referencegeometry")
     offset = None if reference is None else _offset(reference)
@@ -114,7 +114,7 @@ def waveform_files(path: Path) -> list[Path]:
 
 def _gates(receiver: Block) -> np.ndarray:
     windows = receiver.block("WindowTimes").table(2)
-    if (count := receiver.get("NumberOfWindows")) and count.count() != len(windows):
+    if (count := receiver.get("NumberOfWindows")) and count.whole() != len(windows):
         raise count.wrong(f"But WindowTimes has {len(windows)} rows. Make them agree.")
     return np.array(windows) + receiver.number("TimeShift", 0.0)
 

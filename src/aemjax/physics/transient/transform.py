@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aemjax.physics.transient.decays import delays, gated_decays
-from aemjax.physics.transient.system import Moment, TransientSystem
+from aemjax.physics.transient.moment import Moment
+from aemjax.physics.transient.system import TransientSystem
 
 _PER_DECADE = 4.5  # frequencies
 # Chargeable ground also has decays that swing. These are their time constants' phases, and their weights.
