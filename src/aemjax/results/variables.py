@@ -104,9 +104,9 @@ VARIABLES: dict[str, Variable] = {
     "gates_bias": Variable(DECAY, "", "zero level of the gate"),
     "gates_gain": Variable(DECAY, "1", "gain of the gate"),
     "diffusion_depth": Variable(DECAY, "m", "diffusion depth", colours="cividis"),
-    "receiver_forward": Variable(SOUNDING, "m", "solved offset of the receiver, forward"),
-    "receiver_up": Variable(SOUNDING, "m", "solved offset of the receiver, up"),
-    "receiver_pitch": Variable(SOUNDING, "degree", "solved pitch of the receiver", "centred", "RdBu_r"),
+    "receiver_forward": Variable(SOUNDING, "m", "receiver offset, forward"),
+    "receiver_up": Variable(SOUNDING, "m", "receiver offset, up"),
+    "receiver_pitch": Variable(SOUNDING, "degree", "receiver pitch", "centred", "RdBu_r"),
     # The half-space that explains each pair alone
     "apparent_resistivity": Variable(CHANNEL, "ohm m", "apparent resistivity", "log", "viridis_r"),
     "apparent_depth": Variable(CHANNEL, "m", "apparent depth", "centred", "RdBu_r"),

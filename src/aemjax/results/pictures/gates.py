@@ -59,8 +59,9 @@ def gate_data(result: ResultData, rows: np.ndarray | int) -> list[np.ndarray]:
 
 def groups_along(result: ResultData, track: Track) -> list[Group]:
     """Those that have anything to draw on the line."""
-    known = np.isfinite(gate_data(result, track.rows)[::2]).any(axis=(0, 1))
-    return [group for group in gate_groups(result) if known[group.gates].any()]
+    measured, _, predicted = gate_data(result, track.rows)
+    known = np.isfinite(measured) | np.isfinite(predicted)
+    return [group for group in gate_groups(result) if known[:, group.gates].any()]
 
 
 def response_label(groups: Sequence[Group]) -> str:

@@ -117,7 +117,8 @@ def curve(axes: "Axes", distance: np.ndarray, values: np.ndarray, **style: Any) 
     """Predicted values against distance in m, broken at gaps."""
     distance, values = broken_at_gaps(distance, values)
     lone = "_" if len(distance) == 1 else None  # one point makes no line
-    axes.plot(distance / METRES_PER_KM, values, marker=lone, **{"linewidth": 0.9} | style)
+    style.setdefault("linewidth", 0.9)
+    axes.plot(distance / METRES_PER_KM, values, marker=lone, **style)
 
 
 def _compress_large_values(axes: "Axes") -> None:
