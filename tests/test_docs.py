@@ -5,6 +5,7 @@ from pathlib import Path
 
 import jax
 import pytest
+from system_files import GEX, STM
 
 from aemjax._settings import Settings
 from aemjax.run.forward.job import read_forward_job
@@ -102,4 +103,6 @@ def test_the_jobs_are_valid(job, tmp_path):
     if not {"survey", "profile"} & set(tables):  # a part of a job
         job += '\n[survey]\npath = "em.xyz"\n'
     path.write_text(job, encoding="utf-8")
+    for name in tables.get("system", {}).get("files", ()):
+        (tmp_path / name).write_text(GEX if name.endswith(".gex") else STM, encoding="utf-8")
     (read_forward_job if is_forward(tables) else read_job)(path)
