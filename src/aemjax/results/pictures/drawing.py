@@ -46,7 +46,7 @@ def compress_misfits(axes: "Axes") -> None:
     axes.set_yscale("symlog", linthresh=3)
     axes.set_ylim(2 * low, 2 * high)
     axes.minorticks_off()
-    last = 10 ** np.floor(np.log10(2 * high))
+    last = max(30, 10 ** np.floor(np.log10(2 * high)))
     ticks = [-last, -3, 3, last] if low < 0 else [0, 3, last]
     axes.set_yticks(ticks, [power_of_ten(tick) for tick in ticks])
 
