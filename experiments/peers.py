@@ -10,6 +10,7 @@ import simpeg
 from discretize import TensorMesh
 from simpeg import data_misfit, directives, inverse_problem, inversion, maps, optimization, regularization
 from simpeg.electromagnetics import frequency_domain as fdem
+from simpeg.electromagnetics import time_domain as tdem
 
 import aemjax
 
@@ -27,6 +28,20 @@ def simulation(system: aemjax.System, height: float, **model: object) -> fdem.Si
             fdem.sources.MagDipole([receiver], pair.frequency, np.array([0, 0, height]), orientation="x")
         )
     return fdem.Simulation1DLayered(survey=fdem.Survey(sources), **model)
+
+
+def transient_simulation(
+    system: aemjax.TransientSystem, height: float, **model: object
+) -> tdem.Simulation1DLayered:
+    """Of central loops. Its data are dB/dt at the middles of the gates, for a unit moment."""
+    sources, place = [], np.array([0, 0, height])
+    for moment in system.moments:
+        times = np.mean(moment.gates, axis=1)
+        receiver = tdem.receivers.PointMagneticFluxTimeDerivative(place + system.receiver_offset, times, "z")
+        waveform = tdem.sources.PiecewiseLinearWaveform(*np.transpose(moment.waveform))
+        loop = {"radius": moment.loop_radius, "current": 1 / (np.pi * moment.loop_radius**2)}
+        sources.append(tdem.sources.CircularLoop([receiver], place, waveform=waveform, **loop))
+    return tdem.Simulation1DLayered(survey=tdem.Survey(sources), **model)
 
 
 def invert_sounding(survey: aemjax.Survey, row: int, thickness: np.ndarray, start: float) -> float:

@@ -1,6 +1,6 @@
 """Every speed figure, each beside its peer in the same run on the same cores.
 
-    python experiments/speed.py [jacobian] [prisms] [volume] [smooth] [sheet] [area] [start]
+    python experiments/speed.py [jacobian] [prisms] [volume] [smooth] [sheet] [area] [start] [transient] [memory]
 
 Each measurement runs in a process of its own, held to one core or two, on JAX's default device.
 """
@@ -42,10 +42,12 @@ def run(cores: int, *command: object, **environment: object) -> str:
     ).stdout
 
 
-def apart(cores: int, measure: Callable[..., object], *arguments: object) -> object:
+def apart(cores: int, measure: Callable[..., object], *arguments: object, **environment: object) -> object:
     """The value of one of the functions below, from a fresh process."""
     return json.loads(
-        run(cores, __file__, "--measure", measure.__name__, json.dumps(arguments)).splitlines()[-1]
+        run(
+            cores, __file__, "--measure", measure.__name__, json.dumps(arguments), **environment
+        ).splitlines()[-1]
     )
 
 
@@ -231,6 +233,63 @@ def start() -> dict[str, float]:
     return {f"time for {name} against the imports": spent / imports for name, spent in times.items()}
 
 
+def measure_transient() -> dict[str, float]:
+    import peers
+    from simpeg import maps
+    from speed_jobs import dual_moment, transient_survey
+
+    import aemjax
+    from aemjax.physics import transient_jacobian
+
+    resistivity = 10 ** np.random.default_rng(0).uniform(0.5, 3.5, (1000, 30))
+    simulation = peers.transient_simulation(
+        dual_moment(), 35.0, thicknesses=THICKNESS, rhoMap=maps.IdentityMap(nP=30)
+    )
+
+    def peer() -> list:
+        return [(simulation.dpred(model), simulation.getJ(model)) for model in resistivity[:8]]
+
+    def ours() -> tuple:
+        return transient_jacobian(dual_moment(), 35.0, resistivity, THICKNESS)
+
+    ours()
+    ideal = aemjax.physics.transient_response(dual_moment(ideal=True), 35.0, resistivity[0], THICKNESS)
+    np.testing.assert_allclose(ideal, -peer()[0][0], rtol=0.01)
+    times = np.median([(seconds(peer), seconds(ours)) for _ in range(3)], axis=0)
+    survey, results = transient_survey(2000), []
+    spent = seconds(lambda: results.append(aemjax.invert(survey, aemjax.Smooth(layers=30))))
+    rates = {"peer": 8 / times[0], "ours": len(resistivity) / times[1], "inversions": len(survey) / spent}
+    return rates | {"misfit": np.median(results[0].misfit)}
+
+
+def transient() -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as cache:
+        found = apart(1, measure_transient, JAX_COMPILATION_CACHE_DIR=cache)
+    print(f"  SimPEG {found['peer']:.1f} Jacobians/s; aemjax {found['ours']:,.0f}")
+    print(f"  {found['inversions']:.0f} smooth inversions/s with compilation, to {found['misfit']:.2f}")
+    return {
+        "time-domain Jacobian against SimPEG": found["ours"] / found["peer"],
+        "time-domain inversions in one SimPEG Jacobian": found["inversions"] / found["peer"],
+    }
+
+
+def measure_transient_memory(count: int) -> float:
+    """GB. Further iterations need no more."""
+    from speed_jobs import transient_survey
+
+    import aemjax
+
+    with tempfile.TemporaryDirectory() as folder:
+        result = aemjax.invert(transient_survey(count), aemjax.Smooth(layers=30), solver={"iterations": 1})
+        result.save(f"{folder}/result.h5")
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def memory() -> dict[str, float]:
+    print(f"  100,000 time-domain soundings take {apart(2, measure_transient_memory, 100_000):.1f} GB")
+    return {}
+
+
 def measure_volume() -> dict[str, float]:
     import peers_3d
 
@@ -274,7 +333,7 @@ def main(names: list[str]) -> None:
 
     print(f"JAX {jax.__version__} on {jax.devices()[0].device_kind}")
     ratios: dict[str, float] = {}
-    for part in jacobian, prisms, volume, smooth, sheet, area, start:
+    for part in jacobian, prisms, volume, smooth, sheet, area, start, transient, memory:
         if part.__name__ in names or not names:
             print(part.__name__, flush=True)
             ratios |= (found := part())

@@ -78,3 +78,40 @@ def write_small_job(folder: str, seed: int, count: int, method: str) -> str:
     job = write_survey(shield_survey(seed, lines=1, length=12.5 * count)[0], Path(folder))
     job.write_text(job.read_text().replace('"joint"', f'"{method}"'))
     return str(job)
+
+
+def dual_moment(ideal: bool = False) -> Any:
+    """Like a SkyTEM. An `ideal` one is as SimPEG's is: one pulse, no filters, and instants for gates."""
+    import aemjax
+
+    moments = []
+    for on, ramp, first, last, count, base in (
+        (1e-3, 8e-6, 1.5e-5, 1e-3, 18, 222),
+        (1e-2, 4e-5, 8e-5, 1e-2, 21, 25),
+    ):
+        edges = np.geomspace(first, last, count + 1)
+        gates = np.c_[edges[:-1], edges[1:]]
+        moments.append(
+            aemjax.Moment(
+                waveform=[(-on, 0), (-0.8 * on, 0.9), (0, 1), (ramp, 0)],
+                gates=np.tile(gates.mean(axis=1), (2, 1)).T if ideal else gates,
+                base_frequency=None if ideal else base,
+                filters=[] if ideal else [{"frequency": 3e5}, {"frequency": 4.5e5, "order": 2}],
+                loop_radius=10,
+            )
+        )
+    return aemjax.TransientSystem(moments, receiver_offset=(0, 0, 2))
+
+
+def transient_survey(count: int) -> Any:
+    """Lines of 500 soundings over a conductor whose depth and conductivity swing."""
+    import aemjax
+
+    random, (line, x) = np.random.default_rng(0), np.divmod(np.arange(count), 500)
+    swing, height = np.sin(x[:, None] / [23, 37, 51] + line[:, None]), random.uniform(30, 50, count)
+    earth = [100, 10, 300] * 3**swing, [40, 30] * 2 ** swing[:, ::-1][:, :2]
+    gates = aemjax.physics.transient_response(dual_moment(), height, *earth)
+    noise = {"relative": 0.03, "floor": [6e-13] * 18 + [5e-14] * 21}
+    gates = random.normal(gates, np.hypot(0.03 * gates, noise["floor"]))
+    places = {"x": 25.0 * x, "y": 200.0 * line, "line": line, "height": height}
+    return aemjax.Survey(system=dual_moment(), gates=gates, noise=noise, **places)

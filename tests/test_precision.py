@@ -16,8 +16,14 @@ X = np.float32([0, 20, 40])
 LINKS = np.array([[0, 1], [1, 2]])
 SQUARE = np.float32([[0, 10], [20, 10], [20, 30], [0, 30]])
 
+TRANSIENT = aemjax.TransientSystem(
+    [{"waveform": [(0, 1), (0, 0)], "gates": [(1e-4, 2e-4)], "base_frequency": None}]
+)
 KERNELS = {
     "layers": lambda v: physics.layered_response(SYSTEM, X, v * np.float32([9, 90]), np.float32([5])),
+    "gates": lambda v: physics.transient_response(
+        TRANSIENT, 30 * v, v * np.float32([9, 90]), np.float32([5])
+    ),
     "prisms": lambda v: physics.prism_anomaly(X, X, 30, physics.Prisms(X, X, v, 9, 9, 50), 0.1, **FIELD),
     "body": lambda v: physics.body_anomaly(
         X, X, 30, physics.Earth([100], bodies=(physics.Body(v * SQUARE, (0, 50), 10, 0.1),)), **FIELD

@@ -133,7 +133,9 @@ def pinned():
 
 
 def test_nothing_that_was_released_is_gone():
-    assert sorted(pinned() - surface()) == []
+    """What was required may become optional."""
+    now = surface()
+    assert sorted(pinned() - now - {line.removesuffix(", optional") for line in now}) == []
 
 
 def test_nothing_becomes_public_unnoticed():

@@ -43,10 +43,11 @@ class Smooth(LayeredMethod):
     It also takes the settings of every layered method, which docs/keys.md lists.
 
     Attributes:
+        misfit_norm: As for every layered method. If it is left out, time-domain data take "huber".
         layers: How many, with the half-space.
         first_thickness: Of the top layer, m. By default an eighth of the smallest skin depths.
         depth: Of the half-space, m. By default 1.5 times the largest skin depths, or 2.5 times height plus
-            separation if that is less.
+            separation if that is less. For gates, 1.2 times the largest diffusion depths, up to 800.
         thickness: Of each layer above the half-space, m, in place of the three keys before.
         norm: "smooth" (L2), "blocky" (L1) or "sharp" (minimum gradient support).
         target_misfit: That the trade-off is searched for, stretch by stretch. By default it is 1, and the
@@ -79,6 +80,12 @@ class Smooth(LayeredMethod):
             raise ValueError(
                 f"{self.layers} layers that start at {self.first_thickness} m pass the depth. Use fewer."
             )
+        return self
+
+    def _suited_to(self, soundings: SoundingData) -> Self:
+        # Cauchy's norm gives up on outliers, and among dozens of gates those may be a whole end of the decay.
+        if soundings.survey.gates is not None and "misfit_norm" not in self.model_fields_set:
+            return self.model_copy(update={"misfit_norm": "huber"})
         return self
 
     def _size(self, pairs: int) -> tuple[int, int]:

@@ -2,7 +2,9 @@
 
 import dataclasses
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from aemjax._errors import InputError
 from aemjax.inversion.model import Model
@@ -10,6 +12,7 @@ from aemjax.inversion.parameterisation import Unknown
 from aemjax.inversion.problem import InverseProblem
 from aemjax.inversion.regularisation import near_reference
 from aemjax.inversion.regulariser import built_in
+from aemjax.optim.norms import Residuals
 
 _SWING = np.array([10.0, 0.0, 10.0])  # m each way. The gates barely see the offset to port
 _NOD = 20.0  # degrees each way
@@ -35,6 +38,8 @@ def with_bird(problem: InverseProblem, offset_deviation: float, pitch_deviation:
             built_in(f"reference_{name}", near_reference, name=name, deviation=np.array(x))
             for name, x in deviations.items()
         ),
+        # A perfect conductor at depth adds the same to every gate, as an error in the primary field does.
+        built_in("low_conductivity", near_reference, name="resistivity", deviation=1.5, norm=_only_below),
         unknowns=problem.parameterisation.extended(
             Unknown("receiver_offset", 0, 3), Unknown("receiver_attitude", 1)
         ),
@@ -42,3 +47,7 @@ def with_bird(problem: InverseProblem, offset_deviation: float, pitch_deviation:
         lower=moved(problem.lower, -1),
         upper=moved(problem.upper, 1),
     )
+
+
+def _only_below(residuals: Array) -> Residuals:
+    return Residuals(jnp.where(residuals < 0, residuals, 0))

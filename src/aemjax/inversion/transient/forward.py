@@ -17,25 +17,26 @@ from aemjax.physics.transient.transform import Gates, as_gates
 
 
 class TransientOperator(SoundingOperator):
-    """With a `primary` in the model it predicts the total field, less that estimate of the primary field."""
+    """For the gates of a time-domain system."""
 
     gates: Gates
     component: Any  # [gate]: its place among the system's
     airborne: bool
     magnetic: bool
+    total_field: bool  # whether it adds the primary field, less the model's estimate of that
 
     @classmethod
     def of(cls, system: TransientSystem, lowest: Model, magnetic: bool) -> "TransientOperator":
         """`lowest` has the least heights and offsets that it will be given."""
         gates = as_gates(system)
         component = [system.components.index(c) for moment, c, _ in system._channels() for _ in moment.gates]
-        return cls(
-            gates, np.array(component), is_in_flight(gates, lowest.height, lowest.receiver_offset), magnetic
-        )
+        airborne = is_in_flight(gates, lowest.height, lowest.receiver_offset)
+        return cls(gates, np.array(component), airborne, magnetic, lowest.primary is not None)
 
     @property
     def logarithmic(self) -> int:
-        return len(self.component)
+        # Late gates of the total field are mostly the error of that estimate, which is linear in the offsets.
+        return 0 if self.total_field else len(self.component)
 
     def __call__(self, model: Model) -> Array:
         return sounding_response(*self._arguments(model), self.airborne) + self._left_of_primary(model)
@@ -52,7 +53,7 @@ class TransientOperator(SoundingOperator):
         return jax.tree.map(jnp.asarray, self.gates), flight, layer_properties(model, self.magnetic)
 
     def _left_of_primary(self, model: Model) -> Array | float:
-        if model.primary is None:
+        if not self.total_field:
             return 0.0
         gates, flight, _ = self._arguments(model)
         return (gates.current * primary_field(gates, flight)).sum(-1) - model.primary[self.component]
