@@ -1,6 +1,6 @@
 """Every speed figure, each beside its peer in the same run on the same cores.
 
-    python experiments/speed.py [jacobian] [prisms] [volume] [smooth] [sheet] [area] [start] [transient] [memory]
+    python experiments/speed.py [jacobian prisms volume smooth sheet area start transient memory]
 
 Each measurement runs in a process of its own, held to one core or two, on JAX's default device.
 """

@@ -80,7 +80,7 @@ def _zeros(curve: Array, along: Array) -> tuple[Array, Array]:
 
 
 def _early_gates(both: Array, counts: Array, delay: Array, group: Array) -> Array:
-    """Which take the more conductive of `both` `[gate, 2]` their solutions. Only gates that count have a say."""
+    """Which take the first of `both` solutions `[gate, 2]`, the more conductive. Some gates have no say."""
     choices = delay <= jnp.append(0, delay)[:, None]
     logarithms, index = jnp.where(choices, *both.T), jnp.arange(len(delay))
     previous = jnp.append(-1, jax.lax.cummax(jnp.where(counts, index, -1))[:-1])
