@@ -22,7 +22,7 @@ from aemjax.executor.progress import Progress, no_progress
 from aemjax.executor.tasks import Evaluating, Solving, Task, count_rows
 from aemjax.optim.optimiser import Optimiser, State
 
-_ROUND = 3  # iterations
+_ROUND = 2  # iterations, and three times as many at first
 _TASK_BYTES = 2**22  # of inputs
 _EXPENSIVE_CHUNKS = 8
 _CHUNKS_ON_A_CARD = 4  # in a task, among which solves are regrouped as they converge

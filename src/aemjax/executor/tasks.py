@@ -14,6 +14,7 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from aemjax._batching import count_cores
@@ -165,4 +166,6 @@ def _advance(
 ) -> State:
     """A blank state becomes the first one here, which saves a pass over the survey and its compilation."""
     problem, state = build(row[0]), row[1]
+    # Few solves end in their first iterations. Later, a chunk waits for its slowest until the round ends.
+    count = jnp.where(count > 1, jnp.where(state.iteration == 0, 3 * count, count), 1)
     return optimiser.advance(problem, choose(state.iteration == 0, optimiser.start(problem), state), count)

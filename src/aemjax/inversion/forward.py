@@ -20,7 +20,7 @@ from aemjax.physics.layered import is_airborne, soundings_per_chunk
 from aemjax.physics.layered.earth import COLE_COLE, LayeredEarth
 from aemjax.physics.layered.recursion import sounding_jacobian, sounding_response
 
-_MANY_LAYERS = 12
+MANY_LAYERS = 12
 _GAIN_UNIT = 0.05
 _BIAS_UNIT = 2.0  # noise floors
 
@@ -50,7 +50,7 @@ class SoundingOperator(eqx.Module):
         return rounded[0](rounded[1]).astype(model.resistivity.dtype)
 
     def suits_single_precision(self, model: Model) -> bool:
-        """Whether that keeps four digits of the Jacobian, and there are enough layers for it to save time."""
+        """Whether that keeps three digits of the Jacobian, and there are enough layers for it to save time."""
         return False
 
 
@@ -87,7 +87,7 @@ class LayeredOperator(SoundingOperator):
         return as_channels(response), as_channels(slopes["resistivity"], axis=0)
 
     def suits_single_precision(self, model: Model) -> bool:
-        return self.airborne and self._earth(model).is_plain() and model.resistivity.shape[-1] >= _MANY_LAYERS
+        return self.airborne and self._earth(model).is_plain() and model.resistivity.shape[-1] >= MANY_LAYERS
 
     def chunk(self, layers: int) -> int:
         return soundings_per_chunk(len(self.coils.frequency), layers)

@@ -71,6 +71,8 @@ class Subproblem(eqx.Module):
             together = max(1, self.forward.chunk(layers) // soundings)
             # Lines alone compile sooner and need no padding, so only many short ones go together.
             per_call = together if soundings == 1 or solves >= 4 * together else 1
+            # A call costs as much in Python as a tenth of such a chunk, which outweighs some lost cache.
+            per_call *= 2 if soundings == 1 else 1
         return Batch(eqx.Partial(_of_solve, function, alike), (arrays, *arguments), per_call)
 
     def map_solves(self, function: Callable[[Any], Any]) -> Self:

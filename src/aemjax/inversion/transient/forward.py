@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from aemjax.inversion.forward import SoundingOperator, layer_properties
+from aemjax.inversion.forward import MANY_LAYERS, SoundingOperator, layer_properties
 from aemjax.inversion.model import Model
 from aemjax.physics.transient.geometry import Flight, is_in_flight, primary_field
 from aemjax.physics.transient.response import soundings_per_chunk
@@ -44,6 +44,11 @@ class TransientOperator(SoundingOperator):
     def sensitivity(self, model: Model) -> tuple[Array, Array]:
         response, slopes = sounding_jacobian(*self._arguments(model), ("resistivity",), self.airborne)
         return response + self._left_of_primary(model), slopes["resistivity"]
+
+    def suits_single_precision(self, model: Model) -> bool:
+        # The total field is a small difference of large numbers.
+        plain = self.airborne and not self.total_field and model.chargeability is None
+        return plain and model.resistivity.shape[-1] >= MANY_LAYERS
 
     def chunk(self, layers: int) -> int:
         return soundings_per_chunk(layers)

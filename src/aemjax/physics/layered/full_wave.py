@@ -29,6 +29,7 @@ from aemjax.physics.layered.sweep import Arrays, Recursion, holomorphic, sweep
 class _Nodes(NamedTuple):
     omega: Array  # [pair, 1]
     vertical: Split  # the air's u, [pair, node]
+    is_real: bool = False
 
 
 def _conductivity(omega: Array, layer: Arrays) -> Split:
@@ -45,15 +46,19 @@ def _conductivity(omega: Array, layer: Arrays) -> Split:
 
 def _medium(nodes: _Nodes, layer: Arrays) -> tuple[Split, Split, Split]:
     """A layer's vertical wavenumber, each mode's admittance, and the state over a half-space of it."""
-    omega, air = nodes
+    omega, air, is_real = nodes
     susceptibility = layer.get("susceptibility", 0.0)
     mu = 1 + susceptibility
     conductivity = _conductivity(omega, layer)
     induction = Split(-conductivity.imag, conductivity.real) * (omega * MU_0 * mu)  # u² minus the air's
     if "permittivity" in layer:
         induction += (omega / LIGHT_SPEED) ** 2 * (1 - mu * layer["permittivity"])
-    vertical = split_complex.sqrt(air * air + induction)
-    excess = induction * split_complex.reciprocal(vertical + air)
+    if is_real and not {"chargeability", "permittivity"} & layer.keys():  # the same, in fewer operations
+        excess = split_complex.root_excess(air.real, induction.imag)
+        vertical = excess + air.real
+    else:
+        vertical = split_complex.sqrt(air * air + induction)
+        excess = induction * split_complex.reciprocal(vertical + air)
     admittances, states = [vertical * (1 / mu)], [(excess - air * susceptibility) * (1 / mu)]
     if "permittivity" in layer:
         epsilon = Split(conductivity.imag, -conductivity.real) * (1 / (omega * EPSILON_0))
@@ -154,7 +159,9 @@ def reflection_sums(
 
     Returns that, its derivatives `[layer, ...]` by name, and the coefficient itself.
     """
-    nodes = _Nodes(2 * jnp.pi * frequency[:, None], Split(wavenumber, jnp.zeros_like(wavenumber)))
+    nodes = _Nodes(
+        2 * jnp.pi * frequency[:, None], Split(wavenumber, jnp.zeros_like(wavenumber)), is_real=True
+    )
     return _sweep(nodes, layers, names, 1.0, total)
 
 
