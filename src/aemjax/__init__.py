@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from aemjax.methods.joint.method import Joint
     from aemjax.methods.layered import LayeredMethod
     from aemjax.methods.layers import Layers
+    from aemjax.methods.posterior.method import Posterior
     from aemjax.methods.registry import register_method
     from aemjax.methods.smooth import Smooth
     from aemjax.methods.volume.method import Volume
@@ -52,6 +53,7 @@ __all__ = [
     "Moment",
     "Objective",
     "Parameterisation",
+    "Posterior",
     "Prior",
     "Regulariser",
     "Result",
@@ -87,6 +89,7 @@ _HOMES = {
     "methods.joint.method": ("Joint",),
     "methods.layered": ("LayeredMethod",),
     "methods.layers": ("Layers",),
+    "methods.posterior.method": ("Posterior",),
     "methods.registry": ("register_method",),
     "methods.smooth": ("Smooth",),
     "methods.volume.method": ("Volume",),

@@ -118,7 +118,7 @@ def invert(
     Args:
         path: A job (.toml) or a survey. The flags overrule a job's keys.
         output: The result file. By default the input's name with .h5, in the current folder.
-        method: joint (the default), apparent, layers, smooth, bodies or volume.
+        method: joint (the default), apparent, layers, smooth, posterior, bodies or volume.
         system: A preset, such as twin-otter, aem-05 or resolve; or .stm or .gex files between commas.
         magnetics: A separate file of magnetic readings.
         crs: The coordinate system, such as EPSG:32635.

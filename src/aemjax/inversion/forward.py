@@ -50,7 +50,7 @@ class SoundingOperator(eqx.Module):
         return rounded[0](rounded[1]).astype(model.resistivity.dtype)
 
     def suits_single_precision(self, model: Model) -> bool:
-        """Whether that keeps three digits of the Jacobian, and there are enough layers for it to save time."""
+        """Whether that keeps three digits of the Jacobian, and there are enough layers to save time."""
         return False
 
 

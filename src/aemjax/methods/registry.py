@@ -16,6 +16,7 @@ BUILT_IN = {
     "apparent": "aemjax.methods.apparent:Apparent",
     "layers": "aemjax.methods.layers:Layers",
     "smooth": "aemjax.methods.smooth:Smooth",
+    "posterior": "aemjax.methods.posterior.method:Posterior",
     "bodies": "aemjax.methods.bodies.method:Bodies",
     "volume": "aemjax.methods.volume.method:Volume",
 }

@@ -14,6 +14,7 @@ class Status(enum.IntFlag):
     POOR_FIT = 32
     SOLVER_FAILED = 64
     NOT_SELECTED = 128  # outside a 3D method's window, or thinned away
+    NOT_MIXED = 256  # the posterior's chains disagree, or gave too few effective samples
 
 
 class ApparentStatus(enum.IntFlag):

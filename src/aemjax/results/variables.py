@@ -159,6 +159,23 @@ VARIABLES: dict[str, Variable] = {
     "ensemble_chargeability": Variable(ENSEMBLE, "1", "chargeability of each member", colours="magma"),
     "ensemble_depth_top": Variable(ENSEMBLE, "m", "depth to the top in each member"),
     "ensemble_height": Variable(ENSEMBLE[:2], "m", "solved height of each member"),
+    # A sampled posterior, whose median is `resistivity`. A conductor is what is under the method's threshold
+    "resistivity_p05": Variable(MODEL, "ohm m", "5th percentile of resistivity", "log", "viridis_r"),
+    "resistivity_p95": Variable(MODEL, "ohm m", "95th percentile of resistivity", "log", "viridis_r"),
+    "resistivity_percentiles": Variable((*MODEL, "percentile"), "ohm m", "percentiles of resistivity", "log"),
+    "percentile_level": Variable(("percentile",), "%", "level of the percentile"),
+    "probability_below": Variable(MODEL, "1", "probability of a conductor", colours="Blues", limits=(0, 1)),
+    "conductor_probability": Variable(
+        SOUNDING, "1", "probability of a conductor at any depth", colours="Blues", limits=(0, 1)
+    ),
+    "conductor_depth": Variable(SOUNDING, "m", "median depth to a conductor", colours="cividis"),
+    "conductor_depth_p05": Variable(SOUNDING, "m", "5th percentile of that depth", colours="cividis"),
+    "conductor_depth_p95": Variable(SOUNDING, "m", "95th percentile of that depth", colours="cividis"),
+    "error_scale": Variable(SOUNDING, "1", "median factor on the errors", "log"),
+    "r_hat": Variable(SOUNDING, "1", "worst R-hat", colours="magma_r", limits=(1, 1.1)),
+    "effective_samples": Variable(SOUNDING, "1", "least effective sample size", "log"),
+    "chain_sounding": Variable(("kept",), "", "row of a sounding whose chains are kept"),
+    "chain_resistivity": Variable(("kept", "chain", "draw", "layer"), "ohm m", "drawn resistivity", "log"),
     # Magnetics at the soundings
     "magnetic_field": Variable(SOUNDING, "nT", "magnetic field", colours="plasma"),
     "predicted_magnetic_field": Variable(SOUNDING, "nT", "predicted magnetic field", colours="plasma"),

@@ -1,0 +1,1 @@
+"""The `posterior` method, which samples each sounding's posterior."""
