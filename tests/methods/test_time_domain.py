@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -71,6 +73,41 @@ def test_a_noise_floor_that_is_not_given_comes_from_the_late_gates():
     clean = transient_response(HELICOPTER, 35.0, [2000.0], [])
     gates = np.random.default_rng(0).normal(clean, floor, (300, 12))
     assert_allclose(screen(survey_of(gates, noise={})).floor, floor, rtol=0.2)
+
+
+def test_zeros_throughout_are_blanks_and_other_zeros_have_an_error():
+    gates = np.tile(np.geomspace(1e-9, 1e-14, 12), (5, 1))
+    gates[0], gates[:, 0], gates[:4, -3:] = 0, 0, 0
+    for noise in {}, {"floor": 0}:
+        soundings = screen(survey_of(gates, noise=noise))
+        assert soundings.status.tolist() == [Status.NO_DATA, *[Status.PARTIAL_DATA] * 4]
+        assert np.isnan(soundings.observed[:, 0]).all()
+        assert (soundings.error[1:, 1:] > 0).all()
+
+
+def test_a_recorded_job_has_the_same_errors():
+    gates = np.tile(np.geomspace(1e-9, 1e-14, 12), (3, 1))
+    survey = survey_of(gates, gate_errors=0.02 * gates, noise={"floor": 1e-15})
+    again = dataclasses.replace(survey, noise=survey.noise._as_table(has_gate_errors=True))
+    assert_allclose(screen(again).error, screen(survey).error)
+
+
+def test_a_dipole_on_the_ground_needs_an_offset():
+    with pytest.raises(aemjax.InputError, match="ModellingLoopRadius"):
+        screen(survey_of(np.ones((2, 12)), aemjax.TransientSystem([SQUARE_WAVE]), height=0.0))
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({}, "is about 30, -20, but .* puts 30.*, 20"),
+        ({"receiver_offset": [[0, 0, 0]]}, "at the transmitter's"),
+    ],
+)
+def test_a_primary_field_that_is_not_the_systems_is_refused(keys, message):
+    survey = survey_of(np.ones((1, 24)), FIXED_WING, height=120.0, primary=[[30, -20]], **keys)
+    with pytest.raises(aemjax.InputError, match=message):
+        aemjax.invert(survey, aemjax.Layers(layers=2, constraints="none"))
 
 
 def test_a_lost_or_buried_receiver_is_flagged():

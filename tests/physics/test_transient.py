@@ -10,6 +10,8 @@ import aemjax
 from aemjax.optim import check_jacobian
 from aemjax.physics import transient_jacobian, transient_response
 from aemjax.physics.transient.decays import gated_decays
+from aemjax.physics.transient.labels import gate_labels
+from aemjax.physics.transient.transform import as_gates, gate_delays
 
 MU_0 = 4e-7 * np.pi
 TIMES = np.geomspace(1e-5, 1e-2, 13)
@@ -136,6 +138,43 @@ def test_waveform_filters_and_gates_match_a_fourier_series(keys):
     found = np.column_stack(gated_decays(moment, tau)).real
     assert_allclose(found, expected, atol=(2e-3 if moment.taper else 1e-4) * abs(expected).max())
     assert_allclose(found[:, 1:3], expected[:, 1:3], rtol=3e-3)
+
+
+def measured(ripple, **keys):
+    """Sampled every 10 µs, on a clock that starts with the pulse."""
+    time = np.linspace(0, 0.02, 2001)
+    current = np.interp(time, [0, 4e-3, 5.5e-3], [0, 1, 0])
+    current[551:-1] += ripple * np.random.default_rng(0).normal(size=1449)
+    gates = np.array(helicopter().gates) + 5.5e-3
+    return aemjax.Moment(waveform=np.c_[time, current], gates=gates, base_frequency=25, **keys)
+
+
+def test_a_measured_waveform_leaves_the_gates_their_times():
+    moment = measured(1e-4)
+    assert_allclose(gate_delays(moment), gate_delays(measured(0)), rtol=0.2)
+    times = gate_labels(aemjax.TransientSystem([moment]))["gate_time"]
+    assert_allclose(times, np.mean(helicopter().gates, axis=1))
+
+
+@pytest.mark.parametrize("output", ["B", "dB/dt"])
+def test_a_taper_averages_all_of_a_ripple(output):
+    moment, tau = measured(1e-3, taper=True, output=output), np.geomspace(1e-6, 1, 7)
+    (opens, closes), slid = moment.gates[-2], (np.arange(4000) + 0.5) / 4000
+    gates = np.c_[opens - (1 - slid) * (closes - opens), closes + slid * (closes - opens)]
+    sliding = aemjax.Moment(waveform=moment.waveform, gates=gates, base_frequency=25, output=output)
+    expected = np.column_stack(gated_decays(sliding, tau)).mean(axis=0)
+    assert_allclose(np.column_stack(gated_decays(moment, tau))[-2, 2:-1], expected[2:-1], rtol=0.01)
+    assert_allclose(gated_decays(moment, tau)[0][-2], expected[:-1], atol=1e-4 * abs(expected).max())
+
+
+def test_a_gate_in_the_next_pulse_does_not_reverse_the_decay():
+    plain = helicopter()
+    more = helicopter(gates=[*plain.gates, (0.013, 0.0135)])
+    first, second = (as_gates(aemjax.TransientSystem([each])).matrix[:12] for each in (plain, more))
+    assert (first * second).sum() > 0
+    assert_allclose(
+        *(gate_labels(aemjax.TransientSystem([each]))["gate_time"][:12] for each in (plain, more))
+    )
 
 
 def test_a_decay_is_positive_whichever_way_the_current_flows():

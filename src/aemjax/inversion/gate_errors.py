@@ -19,10 +19,7 @@ def gate_error(
         usual = np.ma.median(np.ma.array(delivered, mask=~is_given), axis=0).filled(0)
         error = np.hypot(error, np.where(is_given, delivered, np.hypot(_UNSTATED * observed, usual)))
     # A gate that passes through zero is not known any better for that.
-    size = np.ma.masked_invalid(abs(observed))
-    return np.maximum(
-        error, _ACCURACY * np.maximum(abs(observed), 0.1 * np.ma.median(size, axis=0).filled(0))
-    )
+    return np.maximum(error, _ACCURACY * np.fmax(abs(observed), 0.1 * _usual_size(observed)))
 
 
 def noise_floor(observed: np.ndarray, time: np.ndarray, group: np.ndarray, is_dense: bool) -> np.ndarray:
@@ -30,12 +27,18 @@ def noise_floor(observed: np.ndarray, time: np.ndarray, group: np.ndarray, is_de
 
     Their own scatter is mostly geology and height. So is that of the last ones if soundings are far apart.
     """
-    size = np.ma.median(np.ma.masked_invalid(abs(observed)), axis=0).filled(np.nan)
+    size = _usual_size(observed)
     scatter = np.array([white_noise(gate) if is_dense else 0.0 for gate in observed.T])
-    weight, floor = np.sqrt(np.maximum(time, time[time > 0].min(initial=time.max()))), np.zeros(len(time))
+    earliest = time[time > 0].min(initial=abs(time).max())  # stands for gates in the on-time too
+    weight, floor = np.sqrt(np.maximum(time, earliest)), np.zeros(len(time))
     for name in np.unique(group):
         known = np.flatnonzero((group == name) & np.isfinite(size))
         if (last := known[np.argsort(time[known])[-_LAST:]]).size:
             level = max(np.median(scatter[last] * weight[last]), 0.1 * (size * weight)[last].min())
             floor[group == name] = level / weight[group == name]
     return floor
+
+
+def _usual_size(observed: np.ndarray) -> np.ndarray:
+    """Of each gate, or NaN. Values that were rounded to zero say nothing of it."""
+    return np.ma.median(np.ma.array(abs(observed), mask=~(abs(observed) > 0)), axis=0).filled(np.nan)

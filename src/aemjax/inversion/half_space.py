@@ -13,7 +13,8 @@ from jax import Array
 
 from aemjax.executor.executor import Executor
 from aemjax.inversion.pair_fits import PairFits
-from aemjax.inversion.soundings import HIGHEST, ApparentHalfSpace, SoundingData
+from aemjax.inversion.screening import HIGHEST
+from aemjax.inversion.soundings import ApparentHalfSpace, SoundingData
 from aemjax.inversion.transient.apparent import apparent_half_spaces
 from aemjax.physics.hankel import IN_FLIGHT, MU_0
 from aemjax.physics.layered.earth import LayeredEarth

@@ -13,7 +13,8 @@ from aemjax.inversion.model import Geometry, Model, as_layers
 from aemjax.inversion.problem import InverseProblem
 from aemjax.inversion.regularisation import comparable
 from aemjax.inversion.regulariser import Regulariser, built_in
-from aemjax.inversion.soundings import HIGHEST, SoundingData, is_dropout
+from aemjax.inversion.screening import HIGHEST, is_dropout
+from aemjax.inversion.soundings import SoundingData
 from aemjax.optim.norms import Residuals
 
 _AS_GOOD_AS_FIXED = 1e-3  # for the depth of a deeper interface, which is a sum of unknowns

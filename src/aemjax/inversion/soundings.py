@@ -1,4 +1,4 @@
-"""The data of an inversion: which soundings can be inverted, their channels and their errors."""
+"""The data of an inversion: the soundings, their channels and their errors."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,6 +9,7 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.inversion.gate_errors import gate_error, noise_floor
 from aemjax.inversion.model import Geometry
+from aemjax.inversion.screening import FERRY, channels_and_status, survey_height
 from aemjax.physics.coils import System
 from aemjax.physics.transient.labels import gate_labels
 from aemjax.physics.transient.system import TransientSystem
@@ -18,12 +19,9 @@ from aemjax.survey.geometry.profiles import Profiles, find_profiles
 from aemjax.survey.processing.noise import white_noise
 from aemjax.survey.survey import GATE_DATA, Survey, coil_system
 
-HIGHEST = 1000.0  # m: no system hears the ground from further up
-_FERRY = 150.0  # m: surveys are flown lower than this
 _CARRIED_FLOOR = 2e4  # ppm
 ENOUGH_FOR_NOISE = 20  # soundings; among fewer, one bad one decides the median
 _LEAST_ERROR = 0.01  # ppm: the forward model's own accuracy
-_LARGEST = 1e7  # ppm: ten times the primary field
 
 
 class ApparentHalfSpace(NamedTuple):
@@ -184,27 +182,11 @@ def by_pair(channels: np.ndarray) -> np.ndarray:
 
 
 def screen(survey: Survey) -> SoundingData:
-    observed, is_impossible = (
-        _pairs_of(survey) if isinstance(survey.system, System) else _gates_of(survey, survey.system)
-    )
-    faults = {
-        Status.NO_POSITION: _is_lost(survey.x + 1j * survey.y),
-        Status.BAD_HEIGHT: is_impossible,
-        Status.NO_DATA: np.isnan(observed).all(axis=1),
-        Status.PARTIAL_DATA: np.isnan(observed).any(axis=1) & ~np.isnan(observed).all(axis=1),
-    }
-    status = np.sum([int(flag) * found for flag, found in faults.items()], axis=0)
-    usable = (status & NOT_INVERTED) == 0
-    if not usable.any():
-        causes = ", ".join(f"{found.sum()} with {flag.name}" for flag, found in faults.items() if found.any())
-        raise InputError(
-            f"none of the {len(survey)} soundings can be inverted ({causes}). Each needs a position, data, "
-            f"and a height of 0 to {HIGHEST:.0f} m above ground. Check the columns with `aemjax info`."
-        )
-    profiles = find_profiles(survey.line, survey.x, survey.y, ~faults[Status.NO_POSITION])
+    observed, status = channels_and_status(survey)
+    profiles = find_profiles(survey.line, survey.x, survey.y, status & Status.NO_POSITION == 0)
     index = profiles.index
-    observed = np.where(usable[:, None], observed, np.nan)[index]
-    height = fill_gaps(np.where(faults[Status.BAD_HEIGHT], np.nan, survey.height)[index])
+    observed = observed[index]
+    height = fill_gaps(np.where(status & Status.BAD_HEIGHT, np.nan, survey.height)[index])
     ground = np.zeros(len(index)) if survey.ground is None else fill_gaps(survey.ground[index])
 
     relative, floor = (
@@ -223,54 +205,6 @@ def screen(survey: Survey) -> SoundingData:
             observed, labels["gate_time"], labels["gate_group"], is_dense and len(index) >= ENOUGH_FOR_NOISE
         )
     return replace(soundings, floor=floor)
-
-
-def _pairs_of(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
-    """The channels, and which soundings' heights are impossible."""
-    observed = np.hstack([survey.in_phase, survey.quadrature])
-    observed[abs(observed) > _LARGEST] = np.nan
-    return observed, _is_impossible(survey.height, np.isfinite(survey.in_phase + survey.quadrature))
-
-
-def _gates_of(survey: Survey, system: TransientSystem) -> tuple[np.ndarray, np.ndarray]:
-    """The same. A receiver that is lost, or under the ground, counts as a bad height."""
-    observed = np.array(survey.gates)
-    if survey.primary is not None:
-        observed[np.isnan(survey.primary).any(axis=1)] = np.nan
-    offset = np.array([system.receiver_offset]) if survey.receiver_offset is None else survey.receiver_offset
-    is_lost = np.isnan(offset).any(axis=1) | (survey.height + offset[:, 2] < 0)
-    return observed, is_lost | _is_impossible(survey.height, np.ones((len(survey), 1), bool))
-
-
-def _is_lost(position: np.ndarray) -> np.ndarray:
-    """Missing, or where a receiver without a fix puts it: far from all the rest, often at zero."""
-    known = position[np.isfinite(position)]
-    if not known.size:
-        return np.ones(len(position), bool)
-    distance = abs(position - np.median(known.real) - 1j * np.median(known.imag))
-    return ~(distance <= max(3e5, 20 * np.nanpercentile(distance, 75)))
-
-
-def survey_height(height: np.ndarray) -> float:
-    """The median height, leaving out ferry and calibration flights even if they are most of the file."""
-    low = height[height <= _FERRY]
-    flown = np.sum(low > 2) >= max(3, 0.02 * len(height))  # or the low ones are only dropouts
-    return float(np.median(low if flown else height))
-
-
-def is_dropout(height: np.ndarray, expected: np.ndarray | float) -> np.ndarray:
-    """An aircraft's altimeter that drops out reads about zero."""
-    return (height <= 0.1 * np.minimum(expected, _FERRY)) & (expected > 10)
-
-
-def _is_impossible(height: np.ndarray, has_pair: np.ndarray) -> np.ndarray:
-    possible = (height >= 0) & (height <= HIGHEST)
-    if possible.any():
-        # Some pairs belong on the ground, even in an airborne survey.
-        low = is_dropout(height, survey_height(height[possible]))
-        carried = 2 * has_pair[possible & low].sum(axis=0) > has_pair[possible].sum(axis=0)
-        possible &= ~low | has_pair[:, carried].any(axis=1)
-    return ~possible
 
 
 def fill_gaps(values: np.ndarray) -> np.ndarray:
@@ -297,7 +231,7 @@ def least_floor(
         np.array([white_noise(channel) for channel in observed.T]) - relative * usual_size(observed)
     )
     dense = by_scatter and soundings.profiles.spacing < height and len(observed) >= ENOUGH_FOR_NOISE
-    amplitude = soundings.amplitude[soundings.height <= max(_FERRY, 2 * height)]
+    amplitude = soundings.amplitude[soundings.height <= max(FERRY, 2 * height)]
     amplitude = amplitude if np.isfinite(amplitude).any() else soundings.amplitude
     floor = np.maximum(scatter.max(axis=0) * dense, 0.01 * np.nanpercentile(amplitude, 25))
     # Coils that are carried apart are never quite their separation apart, nor quite level.

@@ -16,7 +16,7 @@ from aemjax.inversion import appraisal
 from aemjax.inversion.changes import as_regularisers
 from aemjax.inversion.chargeability import with_chargeability
 from aemjax.inversion.data_errors import with_estimated_errors
-from aemjax.inversion.forward import Calibration, LayeredOperator
+from aemjax.inversion.forward import Calibration, LayeredOperator, SoundingOperator
 from aemjax.inversion.model import MOST_MAGNETIC, Model, completed, with_known
 from aemjax.inversion.outputs import Variables, in_survey_order
 from aemjax.inversion.parameterisation import Unknown
@@ -28,7 +28,7 @@ from aemjax.inversion.solve import Solution, ensemble
 from aemjax.inversion.solver import Solver
 from aemjax.inversion.soundings import SoundingData, fill_gaps
 from aemjax.inversion.structure import GuideOrPath, aligned, with_guide
-from aemjax.inversion.transient.bird import with_bird
+from aemjax.inversion.transient.bird import check_primary, with_bird
 from aemjax.inversion.transient.forward import TransientOperator
 from aemjax.methods.method import Inversion, ResistivityBounds
 from aemjax.physics.coils import System
@@ -165,10 +165,15 @@ class LayeredMethod(Inversion):
         lowest = (
             problem.lower if self.solve_height else dataclasses.replace(problem.lower, height=start.height)
         )
+        forward: SoundingOperator
+        if isinstance(soundings.system, System):
+            forward = LayeredOperator.of(soundings.system, lowest.height, magnetic)
+        else:
+            forward = TransientOperator.of(soundings.system, lowest, magnetic)
+            if forward.total_field:
+                check_primary(forward, start)
         return problem._with(
-            forward=LayeredOperator.of(soundings.system, lowest.height, magnetic)
-            if isinstance(soundings.system, System)
-            else TransientOperator.of(soundings.system, lowest, magnetic),
+            forward=forward,
             reference=dataclasses.replace(reference, height=start.height),
             trials=tuple(completed(trial, start) for trial in problem.trials),
         )

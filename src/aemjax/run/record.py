@@ -28,7 +28,7 @@ def job_of(survey: Survey) -> dict[str, Any]:
         "columns": source.get("columns"),
         "magnetics_columns": source.get("magnetics_columns"),
         "process": source.get("process"),
-        "noise": survey.noise._as_table(),
+        "noise": survey.noise._as_table(survey.gate_errors is not None),
         "field": survey.field and survey.field.model_dump(mode="json"),
     }
     return {key: value for key, value in job.items() if value}

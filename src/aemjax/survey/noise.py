@@ -45,9 +45,10 @@ class Noise(Settings):
     def _has_stated_relative(self) -> bool:
         return "relative" in self.model_fields_set or self.floor is not None
 
-    def _as_table(self) -> dict[str, Any]:
+    def _as_table(self, has_gate_errors: bool) -> dict[str, Any]:
         """For a job that has the same errors: a default that is written out would count as the user's."""
-        return self.model_dump(mode="json", exclude=None if self._has_stated_relative else {"relative"})
+        is_stated = "relative" in self.model_fields_set if has_gate_errors else self._has_stated_relative
+        return self.model_dump(mode="json", exclude=None if is_stated else {"relative"})
 
 
 def check_noise(noise: Noise, count: int, noun: str) -> None:

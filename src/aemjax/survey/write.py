@@ -40,7 +40,7 @@ def survey_files(survey: Survey, path: Path, tables: Mapping[str, Any]) -> dict[
         readings = {name: values for name, values in arrays.items() if values is not None}
         files[second] = _table(readings | {"magnetics": magnetics.magnetic_field}, "line", header, path)
         location["magnetics"] = second.name
-    job["noise"] = survey.noise._as_table()
+    job["noise"] = survey.noise._as_table(survey.gate_errors is not None)
     if survey.field is not None:
         job["field"] = survey.field.model_dump(mode="json")
     job |= tables

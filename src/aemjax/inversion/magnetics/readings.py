@@ -8,7 +8,8 @@ import numpy as np
 
 from aemjax._errors import InputError, InputWarning
 from aemjax.inversion.magnetics.regional import AlongLines, OverArea, Places, Regional
-from aemjax.inversion.soundings import HIGHEST, SoundingData, survey_height
+from aemjax.inversion.screening import HIGHEST, survey_height
+from aemjax.inversion.soundings import SoundingData
 from aemjax.survey.field import Field, inducing_field
 from aemjax.survey.geometry.profiles import Profiles, running_mean
 from aemjax.survey.processing.noise import white_noise

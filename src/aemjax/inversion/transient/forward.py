@@ -53,6 +53,11 @@ class TransientOperator(SoundingOperator):
     def chunk(self, layers: int) -> int:
         return soundings_per_chunk(layers)
 
+    def primary(self, model: Model) -> Array:
+        """What each gate records of the transmitter itself."""
+        gates, flight, _ = self._arguments(model)
+        return (gates.current * primary_field(gates, flight)).sum(-1)
+
     def _arguments(self, model: Model) -> tuple[Gates, Flight, dict[str, Array]]:
         flight = Flight._make(model[name] for name in Flight._fields)
         return jax.tree.map(jnp.asarray, self.gates), flight, layer_properties(model, self.magnetic)
@@ -60,5 +65,4 @@ class TransientOperator(SoundingOperator):
     def _left_of_primary(self, model: Model) -> Array | float:
         if not self.total_field:
             return 0.0
-        gates, flight, _ = self._arguments(model)
-        return (gates.current * primary_field(gates, flight)).sum(-1) - model.primary[self.component]
+        return self.primary(model) - model.primary[self.component]

@@ -9,6 +9,7 @@ import numpy as np
 from aemjax.physics.transient.moment import Moment
 
 _TAPER_POINTS = 16
+_SLOW = 30.0  # gate widths
 
 
 def gated_decays(moment: Moment, time_constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,22 +57,35 @@ def _filter_lags(moment: Moment) -> np.ndarray:
 def _unfiltered(moment: Moment, tau: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The gates' averages of each decay's field, or of its fall with time, and those of the current."""
     opens, closes = np.transpose(moment.gates)
-    middle, width = (opens + closes) / 2, closes - opens
-    shifts, shares = np.zeros(1), np.ones(1)
-    if moment.taper:  # a gate with flanks is the mean of sliding gates of twice the width
-        shifts, shares = np.polynomial.legendre.leggauss(_TAPER_POINTS)
-        shifts, shares = shifts / 2, shares / 2
-    middle, width = middle + shifts[:, None] * width, width * (1 + moment.taper)
-    width = np.where(width > 0, width, 1e-3 * delays(moment))  # for gates that are instants
-    field, current, charge = (
-        later - earlier
-        for earlier, later in zip(
-            *(_at(moment, tau, middle + end * width) for end in (-0.5, 0.5)), strict=True
-        )
-    )
+    middle = (opens + closes) / 2
+    width = np.where(closes > opens, closes - opens, 1e-3 * delays(moment))  # some gates are instants
+    field, current, charge = (_tapered_changes if moment.taper else _changes)(moment, tau, middle, width)
     # The field y of a decay obeys dy/dt = dI/dt - y/τ, which gives its integral.
-    sums = (tau * (current[..., None] - field), charge) if moment.output == "B" else (-field, -current)
-    return np.tensordot(shares, sums[0], 1) / width[:, None], shares @ sums[1] / width
+    sums = (tau * (current[:, None] - field), charge) if moment.output == "B" else (-field, -current)
+    return sums[0] / width[:, None], sums[1] / width
+
+
+def _changes(moment: Moment, tau: np.ndarray, middle: np.ndarray, width: np.ndarray) -> list[np.ndarray]:
+    """Of what `_at` gives, from each gate's opening to its close."""
+    ends = np.array([middle - width / 2, middle + width / 2])
+    return [later - earlier for earlier, later in _at(moment, tau, ends)]
+
+
+def _tapered_changes(
+    moment: Moment, tau: np.ndarray, middle: np.ndarray, width: np.ndarray
+) -> list[np.ndarray]:
+    """A gate with flanks is the mean of sliding gates of twice the width, and so has half their changes.
+
+    That mean is exact where rounding allows, since a few samples would pick up a measured current's ripple.
+    """
+    shifts, shares = np.polynomial.legendre.leggauss(_TAPER_POINTS)
+    slid = _changes(moment, tau, middle + np.r_[-1, 1, shifts][:, None] / 2 * width, 2 * width)
+    field, current, charge = (np.tensordot(shares / 4, part[2:], 1) for part in slid)
+    field_ends, current_ends, charge_ends = ((part[1] - part[0]) / 2 for part in slid)
+    exact_current, width = charge_ends / width, width[:, None]
+    of_fast = tau * (current_ends[:, None] - field_ends) / width
+    of_slow = field + (exact_current - current)[:, None]
+    return [np.where(abs(tau) < _SLOW * width, of_fast, of_slow), exact_current, charge]
 
 
 def delays(moment: Moment) -> np.ndarray:

@@ -5,6 +5,7 @@ import numpy as np
 from aemjax.physics.transient.decays import half_period
 from aemjax.physics.transient.moment import Moment
 from aemjax.physics.transient.system import Channels, TransientSystem
+from aemjax.physics.transient.transform import latest_gate
 
 _NEAR_ZERO = 2e-4  # s
 
@@ -22,13 +23,18 @@ def gate_labels(system: TransientSystem) -> dict[str, np.ndarray]:
 
 def _time_zero(moment: Moment) -> float:
     """That of the waveform's clock if the current switches there, or else the end of the switch."""
-    (time, current), last = half_period(moment), np.mean(moment.gates, axis=1).max()
+    (time, current), last = half_period(moment), np.mean(moment.gates[latest_gate(moment)])
     if moment.base_frequency:  # the switch may lie in the half-period before
         half = 0.5 / moment.base_frequency
         time, current = np.r_[time - half, time], np.r_[-current, current]
         time = time + half * np.floor((last - time[0]) / half - 1)
     moving = (time < last) & (abs(current - np.interp(last, time, current)) > 0.02 * np.ptp(current))
-    end = time[np.flatnonzero(moving)[-1] + 1] if moving.any() else 0.0
+    if not moving.any():
+        return 0.0
+    # A finely sampled ramp goes on from there, until it flattens.
+    first = np.flatnonzero(moving)[-1]
+    slope = np.diff(current[first:]) / np.maximum(np.diff(time[first:]), 1e-12)
+    end = time[first + np.append(slope / slope[0] > 0.2, False).argmin()]
     return float(end) if abs(end) > _NEAR_ZERO else 0.0
 
 

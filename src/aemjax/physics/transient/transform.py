@@ -18,6 +18,7 @@ _PER_DECADE = 4.5  # frequencies
 # Chargeable ground also has decays that swing. These are their time constants' phases, and their weights.
 _SWINGS = np.array([[0, 1], [0.45, 0.1], [0.9, 0.01]])
 _ROUNDING = 1e-8  # of the frequency response, which the weights must not magnify
+_RIPPLE = 0.05  # of what a gate records of any decay
 _AXES = {"x": (-1, 0, 0), "y": (0, -1, 0), "z": (0, 0, 1)}  # forward, to port and up
 
 
@@ -48,6 +49,7 @@ def as_gates(system: TransientSystem) -> Gates:
     return Gates(frequency, np.concatenate(matrices), np.concatenate(currents), *geometry)
 
 
+@lru_cache(maxsize=16)
 def gate_delays(moment: Moment) -> np.ndarray:
     """The time of each gate after the change of current that it mostly sees, s.
 
@@ -55,7 +57,15 @@ def gate_delays(moment: Moment) -> np.ndarray:
     """
     shortest, longest = _time_span([moment])
     tau = np.geomspace(shortest / 2, longest, 400)
-    return 2 * tau[(abs(gated_decays(moment, tau)[0]) / tau**2).argmax(axis=1)]
+    recorded = abs(gated_decays(moment, tau)[0])
+    # A measured current never rests, and the fastest decays follow its slightest ripple.
+    recorded *= recorded >= _RIPPLE * recorded.max(axis=1, keepdims=True)
+    return 2 * tau[(recorded / tau**2).argmax(axis=1)]
+
+
+def latest_gate(moment: Moment) -> int:
+    """The furthest into a decay. Gates after it may lie in the next pulse."""
+    return int(np.lexsort([np.mean(moment.gates, axis=1), gate_delays(moment)])[-1])
 
 
 def _time_span(moments: list[Moment]) -> tuple[float, float]:
@@ -102,5 +112,5 @@ def _weights(moment: Moment, frequency: np.ndarray) -> tuple[np.ndarray, np.ndar
         rows.append(np.linalg.lstsq(basis, np.r_[target * amplitude, 0 * scale])[0] / scale)
     # Whichever way the waveform's current flows, a decay is positive.
     slow = abs(size - gate_delays(moment).max()).argmin()
-    sign = -np.sign(gated[np.argmax(np.mean(moment.gates, axis=1)), slow])
+    sign = -np.sign(gated[latest_gate(moment), slow])
     return sign * np.reshape(rows, (len(rows), 2, -1)), sign * current
