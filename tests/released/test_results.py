@@ -15,7 +15,7 @@ HERE = Path(__file__).parent
 
 def test_every_method_has_a_file_of_this_format():
     kept = {path.stem for path in (HERE / f"format-{FORMAT_VERSION}").glob("*.h5")}
-    assert kept == {"forward", *BUILT_IN}
+    assert kept == {"forward", "forward-time-domain", *BUILT_IN}
 
 
 @pytest.mark.parametrize(
@@ -23,8 +23,9 @@ def test_every_method_has_a_file_of_this_format():
 )
 def test_it_opens_whole(path, tmp_path, capsys):
     result = aemjax.load(path)
-    assert result.method == path.stem
+    assert result.method == path.stem.removesuffix("-time-domain")
+    assert ("gate_time" in result) == path.stem.endswith("-time-domain")
     xarray.testing.assert_identical(result.to_xarray(), xarray.load_dataset(path))
     assert main(["info", str(path)]) == 0
-    assert path.stem in capsys.readouterr().out
+    assert result.method in capsys.readouterr().out
     assert len(result.export(tmp_path / "table.csv")[0].read_text().splitlines()) > len(result.x)

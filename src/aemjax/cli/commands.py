@@ -190,7 +190,7 @@ def export(
     Args:
         path: The result file.
         output: The file to write. Its extension tells the format: .csv, .xyz, .dat, .tif or .vtk.
-        format: csv, xyz (Geosoft), gdf2, workbench, geotiff or vtk, in place of the extension's.
+        format: csv, xyz (Geosoft), gdf2, workbench, geotiff, vtk or arviz, in place of the extension's.
         variable: What a GeoTIFF shows. By default the model's maps, or resistivity for slices.
         depth: Of a GeoTIFF's slice, in m below ground; repeat it for more.
         elevation: Of a GeoTIFF's level slice, in m; repeat it for more.

@@ -52,7 +52,8 @@ class Result(ResultData):
 
         Args:
             path: The file. Its extension tells the format: .csv, .xyz, .dat, .tif or .vtk.
-            format: "csv", "xyz", "gdf2", "workbench", "geotiff" or "vtk", in place of the extension's.
+            format: "csv", "xyz", "gdf2", "workbench", "geotiff", "vtk" or "arviz", in place of the
+                extension's.
             variable: What a GeoTIFF shows. By default the model's maps, or resistivity for slices.
             depth: Of a GeoTIFF's slices, m below ground.
             elevation: Of a GeoTIFF's level slices, m.
@@ -106,6 +107,12 @@ class Result(ResultData):
         from aemjax.results.pictures import plots
 
         return plots.plot_decay(self, sounding, axes)
+
+    def plot_posterior(self, sounding: int, *, axes: "Axes | None" = None) -> "Axes":
+        """Draw the density of resistivity with depth at a `sounding`, a row from 0 of a sampled posterior."""
+        from aemjax.results.pictures import plots
+
+        return plots.plot_posterior(self, sounding, axes)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

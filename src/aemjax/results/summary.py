@@ -4,8 +4,10 @@ import numpy as np
 
 from aemjax.results.data import ResultData, needed_for
 from aemjax.results.slices.gates import gate_groups, has_gates, time_label
+from aemjax.results.slices.posterior import is_unmixed, title_of
 from aemjax.results.slices.soundings import has_model, is_selected
 from aemjax.results.slices.voxels import has_voxels
+from aemjax.results.status import NOT_INVERTED
 from aemjax.results.variables import RESPONSES, VARIABLES
 from aemjax.survey.notes import counted
 
@@ -16,6 +18,9 @@ _RANGED: tuple[str, ...] = (
     "conductance",
     "cumulative_skin_depth",
     "depth_of_investigation",
+    "conductor_probability",
+    "conductor_depth",
+    "error_scale",
     "receiver_forward",
     "receiver_up",
     "receiver_pitch",
@@ -41,6 +46,7 @@ def _rows(result: ResultData) -> list[tuple[str, str]]:
         ("Coordinate system", result.crs or ""),
         ("EM misfit", _em_misfit(result)),
         ("Magnetic misfit", _magnetic_misfit(result)),
+        *_mixing(result),
         ("Status", _flag_counts(result, "status")),
         ("Apparent status", _flag_counts(result, "apparent_status")),
         ("Thickness reliable", _share(result, "thickness_reliable")),
@@ -125,6 +131,23 @@ def _magnetic_misfit(result: ResultData) -> str:
     return f"RMS {np.sqrt(np.mean((residual / error) ** 2)):.2f} ({np.sqrt(np.mean(residual**2)):.1f} nT)"
 
 
+def _mixing(result: ResultData) -> list[tuple[str, str]]:
+    if not all(name in result for name in ("r_hat", "effective_samples", "status")):
+        return []
+    sampled = np.count_nonzero(result.status & int(NOT_INVERTED) == 0)
+    mixed = np.count_nonzero(has_model(result) & ~is_unmixed(result))
+    rows = (
+        [("Mixed", f"{100 * mixed // sampled} %, {mixed:,} of {counted(sampled, 'sounding')}")]
+        if sampled
+        else []
+    )
+    if (r_hat := _finite(result.r_hat)).size:
+        rows.append(("R-hat", f"median {np.median(r_hat):.3f}, worst {r_hat.max():.3f}"))
+    if (samples := _finite(result.effective_samples)).size:
+        rows.append(("Effective samples", f"median {np.median(samples):,.0f}, least {samples.min():,.0f}"))
+    return rows
+
+
 def _share(result: ResultData, name: str) -> str:
     if name not in result or not has_model(result).any():
         return ""
@@ -168,7 +191,7 @@ def _main_variables(result: ResultData) -> list[tuple[str, str, np.ndarray]]:
     else:
         model = []
         whole = ("resistivity", "susceptibility", "apparent_resistivity", "apparent_depth", *_RANGED)
-    return model + [(VARIABLES[name].long_name, name, result[name]) for name in whole if name in result]
+    return model + [(title_of(result, name), name, result[name]) for name in whole if name in result]
 
 
 def _parameters(result: ResultData) -> list[tuple[str, str]]:

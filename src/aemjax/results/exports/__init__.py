@@ -1,16 +1,19 @@
 """A result in the formats of other programs, one format a file."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from aemjax._errors import InputError
+from aemjax._errors import InputError, InputWarning
 from aemjax._settings import suggest
+from aemjax.results import ledger
 from aemjax.results.data import ResultData, needed_for
-from aemjax.results.exports import csv, gdf2, geosoft, geotiff, vtk, workbench
+from aemjax.results.exports import arviz, csv, gdf2, geosoft, geotiff, vtk, workbench
 from aemjax.results.files import check_writable
+from aemjax.results.slices.posterior import is_unmixed
 
 _WRITERS: dict[str, Callable[[ResultData, Path], None]] = {
     "csv": csv.write,
@@ -19,6 +22,7 @@ _WRITERS: dict[str, Callable[[ResultData, Path], None]] = {
     "workbench": workbench.write,
     "geotiff": geotiff.write,
     "vtk": vtk.write,
+    "arviz": arviz.write,
 }
 _EXTENSIONS = {
     ".csv": "csv",
@@ -57,6 +61,12 @@ def export(
         _check_expendable(target, result)
     with needed_for("this export", result):
         write(result, path)
+        if format in ("workbench", "geotiff") and (count := is_unmixed(result).sum()):
+            message = (
+                f"{path} has no status, so it does not show that the chains did not mix at {count:,} of the "
+                "soundings. A csv export tells which."
+            )
+            warnings.warn(message, InputWarning, stacklevel=3)
     return targets
 
 
@@ -79,7 +89,8 @@ def _check_expendable(target: Path, result: ResultData) -> None:
 
     if not target.exists():
         return
-    if h5py.is_hdf5(target):
+    # An ArviZ export is HDF5 too.
+    if h5py.is_hdf5(target) and not ledger.has(ledger.fingerprint(target, "export")):
         raise InputError(f"the export would overwrite {target}, a result or other HDF5 file. Name another.")
     for source in _inputs(result.job):
         # By name, since the job's paths are relative to wherever it was run.

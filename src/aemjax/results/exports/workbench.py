@@ -38,7 +38,7 @@ def write(result: ResultData, path: Path) -> None:
         "COORDINATE SYSTEM": _coordinate_system(result),
         "INVERSION TYPE": "Resistivity",
         "MODEL UNIT": "Resistivity (Ohm-m) / conductivity (mS/m)",
-        "MODEL TYPE": "Smooth" if result.method in ("smooth", "volume") else "Layered",
+        "MODEL TYPE": "Smooth" if result.method in ("smooth", "posterior", "volume") else "Layered",
         "NUMBER OF LAYERS": result.resistivity.shape[1],
         "LENGTH UNIT": "Meter",
         **({"LINE NAMES": renamed} if renamed else {}),

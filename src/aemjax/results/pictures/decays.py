@@ -51,7 +51,7 @@ def draw_decays(
         if fitted:
             axes.tick_params(labelbottom=False)
             residuals.append(axes := figure.add_subplot(grid[1, column], sharex=axes))
-            _draw_residuals(axes, result, row)
+            draw_residuals(axes, result, row)
         axes.set_xlabel(TIME_LABEL)
         for profile in marked:
             profile.axvline(where, color="0.35", linewidth=0.6, linestyle=":")
@@ -113,7 +113,7 @@ def draw_decay(axes: "Axes", result: ResultData, row: int) -> None:
     axes.set_ylabel(response_label(groups), parse_math=False)
 
 
-def _draw_residuals(axes: "Axes", result: ResultData, row: int) -> None:
+def draw_residuals(axes: "Axes", result: ResultData, row: int) -> None:
     """Over five decades, a decay curve hides a residual of several errors."""
     measured, error, predicted = gate_data(result, row)
     residual = (measured - predicted) / np.where(error > 0, error, np.nan)

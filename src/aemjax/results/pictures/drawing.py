@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 METRES_PER_KM = 1000.0
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 FADING = 0.65  # opacity of the white over what the data say little of
+UNMIXED = "#e4003a"  # the colour of soundings whose chains did not mix, which no colour scale has
 
 
 def colour_scale(name: str, limits: Limits) -> "Normalize":
@@ -36,6 +37,21 @@ def add_colour_bar(axes: "Axes", picture: "ScalarMappable", label: str, width: f
         bar.ax.yaxis.set_minor_locator(NullLocator())
     size = min(1.0, max(map(abs, bar.ax.get_ylim())))
     bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: plain_number(value, size)))
+
+
+def add_heading(axes: "Axes", title: str) -> None:
+    """A title above a section at the left, and the keys of its curves at the right."""
+    axes.set_title(title, loc="left", fontsize="medium", pad=4)
+    if count := len(axes.get_legend_handles_labels()[0]):
+        spacing = {"borderpad": 0.1, "borderaxespad": 0.2, "columnspacing": 1.0, "handletextpad": 0.4}
+        axes.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=count, frameon=False, fontsize="small", **spacing
+        )
+
+
+def printable(text: str) -> str:
+    """With blanks for what no font has, as a line's name may."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def compress_misfits(axes: "Axes") -> None:

@@ -10,11 +10,13 @@ from aemjax._errors import InputError
 from aemjax.results.data import ResultData
 from aemjax.results.pictures import profiles
 from aemjax.results.pictures.decays import draw_decays
-from aemjax.results.pictures.drawing import METRES_PER_KM
+from aemjax.results.pictures.drawing import METRES_PER_KM, printable
 from aemjax.results.pictures.gates import draw_gates, groups_along
+from aemjax.results.pictures.posterior_sections import draw_probability, draw_spread
 from aemjax.results.pictures.sections import draw_variable
 from aemjax.results.pictures.shapes import draw_shapes
 from aemjax.results.slices.gates import has_gates
+from aemjax.results.slices.posterior import is_sampled
 from aemjax.results.slices.sections import Track, column_edges
 from aemjax.results.slices.soundings import has_position, is_selected, worth_drawing
 from aemjax.results.slices.voxels import voxel_name
@@ -44,7 +46,7 @@ def line_figure(result: ResultData, line: str | int) -> "Figure":
     foot = margin + (_DECAYS + _ABOVE_DECAYS if panels and has_gates(result) else 0)
     total = top + sum(heights) + foot
     figure = Figure(figsize=(10, total))
-    title = "".join(letter if letter.isprintable() else " " for letter in f"Line {line}")
+    title = printable(f"Line {line}")
     figure.text(_LEFT, 1 - 0.32 / total, title, fontsize="large", parse_math=False, usetex=False)
     if not (track and panels):
         figure.text(_LEFT, 0.3, "Nothing to draw: no sounding on this line has both a position and values.")
@@ -52,7 +54,8 @@ def line_figure(result: ResultData, line: str | int) -> "Figure":
 
     ends = " to ".join(f"{x:.0f} E, {y:.0f} N" for x, y in track.points[[0, -1]])
     figure.text(_RIGHT, 1 - 0.32 / total, ends, fontsize="small", horizontalalignment="right")
-    figure.subplots_adjust(left=_LEFT, right=_RIGHT, top=1 - top / total, bottom=foot / total, hspace=0.14)
+    gap = 0.22 if is_sampled(result) else 0.14  # a posterior's sections have headings
+    figure.subplots_adjust(left=_LEFT, right=_RIGHT, top=1 - top / total, bottom=foot / total, hspace=gap)
     grid = figure.add_gridspec(len(panels), height_ratios=heights)
     span = column_edges(track.distance)[[0, -1], [0, 1]] / METRES_PER_KM
     drawn = []
@@ -111,6 +114,10 @@ def _panels(result: ResultData, track: Track) -> list[tuple[Panel, float]]:
     for name in _OF_LAYERS if shaped or "depth_top" in result else _OF_PAIRS:
         if worth_drawing(result, voxel_name(result, name) or name):
             panels.append((partial(draw_variable, name=name), 2.0))
+    if is_sampled(result):
+        panels.append((draw_spread, 2.0))
+    if "probability_below" in result:
+        panels.append((draw_probability, 2.0))
     if "misfit" in result:
         panels.append((profiles.draw_misfit, 1.1))
     return panels

@@ -1,6 +1,7 @@
 """Maps of a survey. Coordinates are drawn in km."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from string import ascii_lowercase
 from typing import TYPE_CHECKING
@@ -12,9 +13,10 @@ from aemjax.results.pictures import drawing
 from aemjax.results.pictures.drawing import METRES_PER_KM
 from aemjax.results.slices.limits import colour_limits
 from aemjax.results.slices.maps import Theme
+from aemjax.results.slices.posterior import is_unmixed
 from aemjax.results.slices.soundings import has_position, survey_grid
 from aemjax.results.slices.voxels import VoxelGrid, has_voxels
-from aemjax.results.variables import VARIABLES
+from aemjax.results.variables import MODEL, SOUNDING, VARIABLES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 
 _SLIMMEST = 0.25  # least ratio of a map's short side to its long one, so that labels fit beside it
 _SMALLEST = 100.0  # m, across the map of a lone sounding
+_LETTERS_PER_INCH = 13  # of a title
+_MEASURED = ("x", "y", "ground", "height", "magnetic_field")  # which no chain bears on
 
 
 class SurveyMap:
@@ -35,6 +39,7 @@ class SurveyMap:
     def __init__(self, result: ResultData) -> None:
         self._placed = has_position(result)
         self._x, self._y = result.x[self._placed], result.y[self._placed]
+        self._unmixed = is_unmixed(result)[self._placed]
         voxels = VoxelGrid(result) if has_voxels(result) else None
         self._squares = voxels.nodes[voxels.corners] if voxels else np.empty((0, 4, 2))
         east, north = self._squares.reshape(-1, 2).T
@@ -65,6 +70,8 @@ class SurveyMap:
             )
         if not theme.of_voxels and theme.faded is not None and theme.faded.any():
             self._fade(axes, np.where(np.isfinite(values), theme.faded[self._placed], np.nan))
+        if self._unmixed.any() and variable.axes in (SOUNDING, MODEL) and theme.name not in _MEASURED:
+            self._mark_unmixed(axes)
         self.frame(axes, theme.title)
         axes.set_facecolor("0.82")  # white is a value on some colour scales
         drawing.add_colour_bar(axes, picture, variable.symbol, width=0.035 * max(self.aspect, 0.7))
@@ -95,9 +102,9 @@ class SurveyMap:
             x, y = (column + left / across) / columns, (rows - 1 - row + foot / up) / rows
             axes = figure.add_axes((x, y, width / across / columns, height / up / rows))
             self.draw(axes, theme)
-            if len(themes) > 1:
-                letter = ascii_lowercase[index % len(ascii_lowercase)]
-                axes.set_title(f"{letter}) {theme.title}", loc="left", parse_math=False, fontsize="medium")
+            letter = f"{ascii_lowercase[index % len(ascii_lowercase)]}) " * (len(themes) > 1)
+            title = textwrap.fill(letter + theme.title, int(_LETTERS_PER_INCH * (width + right)))
+            axes.set_title(title, loc="left", parse_math=False, fontsize="medium")
         return figure
 
     @property
@@ -124,6 +131,12 @@ class SurveyMap:
             ha="right",
             va="bottom",
         )
+
+    def _mark_unmixed(self, axes: "Axes") -> None:
+        east, north = (axis[self._unmixed] / METRES_PER_KM for axis in (self._x, self._y))
+        size = 6.0 if len(east) < 100 else 3.0
+        axes.plot(east, north, "X", c=drawing.UNMIXED, ms=size, mec="white", mew=size / 12, label="not mixed")
+        axes.legend(loc="upper left", fontsize="x-small", edgecolor="none", handlelength=1, handletextpad=0.2)
 
     def _draw_columns(self, axes: "Axes", theme: Theme, norm: "Normalize") -> "ScalarMappable":
         from matplotlib.collections import PathCollection, PolyCollection

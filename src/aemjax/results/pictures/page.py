@@ -53,6 +53,7 @@ def page(result: ResultData, pictures: Sequence[Picture]) -> str:
         "summary": ("Summary", _table(describe(result))),
         "maps": ("Maps", _chooser(group("maps"), "Map")),
         "lines": ("Lines", _chooser(group("lines"), "Line") + _line_table(result)),
+        "soundings": ("Soundings", _chooser(group("soundings"), "Sounding")),
         "misfit": ("Misfit", "".join(map(_image, group("misfit")))),
         "convergence": ("Convergence", "".join(map(_image, group("convergence")))),
         "flags": ("Flagged soundings", "".join(map(_image, group("flags"))) + _flag_table(result)),

@@ -7,13 +7,16 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax._settings import suggest
 from aemjax.results.data import ResultData
-from aemjax.results.pictures import decays, profiles, sections
+from aemjax.results.pictures import decays, posterior, posterior_sections, profiles, sections
+from aemjax.results.pictures.diagnostics import flag_names
 from aemjax.results.pictures.gates import draw_gates
 from aemjax.results.pictures.lines import DISTANCE_LABEL, line_track
 from aemjax.results.pictures.maps import SurveyMap
 from aemjax.results.slices.gates import gate_groups, has_gates
 from aemjax.results.slices.maps import require_variable, themes_of
+from aemjax.results.slices.posterior import is_sampled
 from aemjax.results.slices.sections import Track
+from aemjax.results.slices.soundings import has_model
 from aemjax.results.slices.voxels import voxel_name
 from aemjax.results.variables import SOUNDING
 
@@ -50,7 +53,10 @@ def plot_section(result: ResultData, line: str | int, variable: str | None, axes
     if require_variable(result, voxel_name(result, variable) or variable).axes == SOUNDING:
         raise InputError(f"{variable} has no layers, pairs or gates, so it makes no section. Use plot_map.")
     track, axes = _track(result, line), axes or _new_axes((10, 3))
-    sections.draw_variable(axes, result, track, variable)
+    if variable == "probability_below":
+        posterior_sections.draw_probability(axes, result, track)
+    else:
+        sections.draw_variable(axes, result, track, variable)
     axes.set_xlabel(DISTANCE_LABEL)
     return axes
 
@@ -78,14 +84,32 @@ def plot_decay(result: ResultData, sounding: int, axes: "Axes | None") -> "Axes"
     """One sounding's gates against time."""
     if not has_gates(result):
         raise InputError("this result is of coil pairs, so it has no decay curves. Use plot_fit.")
-    count = len(result.x)
-    if not isinstance(sounding, int | np.integer) or not -count <= sounding < count:
-        raise InputError(f"there is no sounding {sounding!r}. Give a row from 0 to {count - 1}.")
-    axes = axes or _new_axes((5, 5))
-    decays.draw_decay(axes, result, int(sounding))
+    row, axes = _row(result, sounding), axes or _new_axes((5, 5))
+    decays.draw_decay(axes, result, row)
     axes.set_xlabel(decays.TIME_LABEL)
     axes.legend(frameon=False, fontsize="small")
     return axes
+
+
+def plot_posterior(result: ResultData, sounding: int, axes: "Axes | None") -> "Axes":
+    """One sounding's density of resistivity with depth."""
+    if not is_sampled(result):
+        raise InputError(
+            f"this {result.method!r} result has no resistivity_percentiles. Invert with the method posterior."
+        )
+    if not has_model(result)[row := _row(result, sounding)]:
+        flags = flag_names(int(result.status[row]))
+        raise InputError(f"sounding {sounding} has no posterior ({flags}). Choose another row.")
+    axes = axes or _new_axes((5.5, 5.5))
+    posterior.draw_density(axes, result, row)
+    return axes
+
+
+def _row(result: ResultData, sounding: int) -> int:
+    count = len(result.x)
+    if not isinstance(sounding, int | np.integer) or not -count <= sounding < count:
+        raise InputError(f"there is no sounding {sounding!r}. Give a row from 0 to {count - 1}.")
+    return int(sounding)
 
 
 def _track(result: ResultData, line: str | int) -> Track:

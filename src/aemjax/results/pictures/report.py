@@ -13,13 +13,13 @@ import numpy as np
 from aemjax._errors import InputError
 from aemjax.results.data import ResultData, needed_for
 from aemjax.results.files import replacing, save_picture
-from aemjax.results.pictures import diagnostics
+from aemjax.results.pictures import diagnostics, posterior
 from aemjax.results.pictures.lines import find_line, line_figure, selected_lines
 from aemjax.results.pictures.maps import SurveyMap
 from aemjax.results.pictures.page import Picture, page
 from aemjax.results.slices.maps import Theme, further_themes, misfit_themes, model_themes
+from aemjax.results.slices.posterior import is_sampled, title_of
 from aemjax.results.slices.soundings import is_flagged
-from aemjax.results.variables import VARIABLES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,15 +61,15 @@ def _write(
     lines: Iterable[str | int] | None,
     on_progress: Callable[[int, int], None] | None,
 ) -> list[Path]:
-    sections = _sections(result, lines)  # first, so that a mistyped line costs no time
+    chosen = _chosen_lines(result, lines)  # first, so that a mistyped line costs no time
     paths, pictures = [], []
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        sheets = _survey_sheets(result) + sections
+        sheets = _survey_sheets(result) + _sections(result, chosen) + _soundings(result, chosen)
         for stem, group, title, draw in sheets:
             paths.append(folder / f"{stem}.png")
             save_picture(draw(), paths[-1], _DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
-            pictures.append(Picture.of(paths[-1], group, title, lines=len(sections)))
+            pictures.append(Picture.of(paths[-1], group, title, lines=len(chosen)))
             if on_progress:
                 on_progress(len(paths), len(sheets))
     except OSError as error:
@@ -89,11 +89,11 @@ def _survey_sheets(result: ResultData) -> list[_Sheet]:
 
     sheets = [maps("overview", "maps", "Overview", model)] if len(model) > 1 else []
     for group, themes in (("maps", model), ("misfit", misfit_themes(result))):
-        stems = _safe_stems([theme.title.lower() for theme in themes])
+        stems = _safe_stems([theme.title.replace("Ω", "ohm ").lower() for theme in themes])
         for stem, theme in zip(stems, themes, strict=True):
             sheets.append(maps(f"map_{stem}", group, theme.title, [theme]))
     for name, themes in further_themes(result).items():
-        sheets.append(maps(f"maps_{name}", "maps", VARIABLES[name].title, themes))
+        sheets.append(maps(f"maps_{name}", "maps", title_of(result, name), themes))
     if diagnostics.has_history(result):
         draw = partial(diagnostics.convergence_figure, result)
         sheets.append(_Sheet("convergence", "convergence", "Convergence", draw))
@@ -103,16 +103,29 @@ def _survey_sheets(result: ResultData) -> list[_Sheet]:
     return sheets
 
 
-def _sections(result: ResultData, lines: Iterable[str | int] | None) -> list[_Sheet]:
+def _chosen_lines(result: ResultData, lines: Iterable[str | int] | None) -> list[str | int]:
+    if lines is None:
+        return selected_lines(result)
+    given = [lines] if isinstance(lines, str | int) else lines
+    return list(dict.fromkeys(find_line(result, line) for line in given))
+
+
+def _sections(result: ResultData, lines: Sequence[str | int]) -> list[_Sheet]:
     every = np.unique(result.line).tolist()
     # Named among all lines, so that a line has the same file whichever others are drawn.
     stems = dict(zip(every, _safe_stems([str(line) for line in every]), strict=True))
-    if isinstance(lines, str | int):
-        lines = [lines]
-    chosen = selected_lines(result) if lines is None else [find_line(result, line) for line in lines]
     return [
         _Sheet(f"line_{stems[line]}", "lines", f"Line {line}", partial(line_figure, result, line))
-        for line in dict.fromkeys(chosen)
+        for line in lines
+    ]
+
+
+def _soundings(result: ResultData, lines: Sequence[str | int]) -> list[_Sheet]:
+    chosen = posterior.chosen_soundings(result, lines) if is_sampled(result) else {}
+    draw = partial(posterior.sounding_figure, result)
+    return [
+        _Sheet(f"sounding_{row}", "soundings", f"Row {row}: {reason}", partial(draw, row))
+        for row, reason in chosen.items()
     ]
 
 

@@ -11,6 +11,7 @@ from aemjax.results.pictures.drawing import FADING, METRES_PER_KM
 from aemjax.results.slices import voxels
 from aemjax.results.slices.gates import doubtful, gate_groups, has_gates
 from aemjax.results.slices.limits import Limits, colour_limits, section_bottom
+from aemjax.results.slices.posterior import is_sampled, is_unmixed
 from aemjax.results.slices.sections import Track, bridged, broken_at_gaps, column_edges
 from aemjax.results.slices.soundings import blanked, has_model
 from aemjax.results.variables import IN_GATE_UNITS, MODEL, VARIABLES
@@ -115,7 +116,24 @@ def draw_model(axes: "Axes", result: ResultData, track: Track, name: str) -> Non
         depth_of_investigation=None if reach is None else reach[rows],
         bottom=bottom,
         limits=colour_limits(result[name], name),
-        interfaces=result.depth_top.shape[1] <= _FEW_LAYERS,
+        interfaces=result.depth_top.shape[1] <= _FEW_LAYERS and not is_sampled(result),
+    )
+    mark_unmixed(axes, result, track)
+    if is_sampled(result):
+        drawing.add_heading(axes, "Median resistivity" if name == "resistivity" else VARIABLES[name].title)
+
+
+def mark_unmixed(axes: "Axes", result: ResultData, track: Track) -> None:
+    """Hatch the soundings whose chains did not mix, and point at them, since a column may be a pixel wide."""
+    if not (unmixed := is_unmixed(result)[track.rows]).any():
+        return
+    place, colour = axes.get_xaxis_transform(), drawing.UNMIXED
+    edges = column_edges(track.distance).ravel() / METRES_PER_KM
+    hatching = {"facecolor": "none", "edgecolor": colour, "linewidth": 0, "hatch": "////"}
+    axes.fill_between(edges, 0, 1, where=unmixed.repeat(2).tolist(), transform=place, **hatching)
+    along = track.distance[unmixed] / METRES_PER_KM
+    axes.plot(
+        along, np.full(len(along), 0.975), "v", c=colour, ms=4, mew=0, transform=place, label="not mixed"
     )
 
 

@@ -11,6 +11,7 @@ from aemjax.results.data import ResultData
 from aemjax.results.slices import voxels
 from aemjax.results.slices.gates import doubtful, gate_names, has_gates, mapped_gates
 from aemjax.results.slices.limits import Limits, colour_limits
+from aemjax.results.slices.posterior import LIKELY, title_of
 from aemjax.results.slices.soundings import blanked, has_model, pair_labels, worth_drawing
 from aemjax.results.variables import (
     CHANNEL,
@@ -45,6 +46,8 @@ _TWO_LAYER_MAPS = (
     ("Koenigsberger ratio", "koenigsberger_ratio", None),
 )
 _DERIVED = (
+    "conductor_depth",
+    "conductor_probability",
     "overburden_thickness",
     "depth_of_investigation",
     "regional",
@@ -69,6 +72,9 @@ _FURTHER = (
     "receiver_forward",
     "receiver_up",
     "receiver_pitch",
+    "probability_below",
+    "error_scale",
+    "effective_samples",
 )
 _OF_VOXELS = ("voxel_resistivity", "voxel_susceptibility")
 _DEVIATIONS = tuple(
@@ -134,8 +140,8 @@ def model_themes(result: ResultData) -> list[Theme]:
 
 
 def misfit_themes(result: ResultData) -> list[Theme]:
-    """The maps of how well the data are fitted."""
-    return [_theme(result, name) for name in ("misfit", "magnetic_misfit") if name in result]
+    """The maps of how well the data are fitted, and of how well any chains agree."""
+    return [_theme(result, name) for name in ("misfit", "magnetic_misfit", "r_hat") if name in result]
 
 
 def further_themes(result: ResultData) -> dict[str, list[Theme]]:
@@ -150,8 +156,10 @@ def further_themes(result: ResultData) -> dict[str, list[Theme]]:
             themes = _depth_slices(result, name)
         else:
             themes = _main_themes(result, name)
-        # What was held fixed has a deviation of zero, and nothing to show.
-        sheets[name] = [theme for theme in themes if np.nan_to_num(theme.values).any()]
+        # What was held fixed has a deviation of zero, and nothing to show. A probability of zero is news.
+        sheets[name] = [
+            theme for theme in themes if name == "probability_below" or np.nan_to_num(theme.values).any()
+        ]
     return {name: themes for name, themes in sheets.items() if themes}
 
 
@@ -169,7 +177,7 @@ def themes_of(result: ResultData, name: str, depth: Levels = None, elevation: Le
     if axes in (CHANNEL, DECAY):
         return _per_channel(result, name)
     if axes == MODEL:
-        titles = (f"{VARIABLES[name].title}, layer {layer + 1}" for layer in range(result[name].shape[1]))
+        titles = (f"{title_of(result, name)}, layer {layer + 1}" for layer in range(result[name].shape[1]))
         return [_theme(result, name, title, layer) for layer, title in enumerate(titles)]
     return [_theme(result, name)]
 
@@ -226,11 +234,13 @@ def _theme(result: ResultData, name: str, title: str = "", column: int | None = 
     values = result[name] if column is None else result[name][:, column]
     if name not in ("ground", "height", "status"):  # those are known with or without a model
         values = blanked(values, has_model(result))
-    return Theme(title or VARIABLES[name].title, name, values, faded=_unsettled(result, name, column))
+    return Theme(title or title_of(result, name), name, values, faded=_unsettled(result, name, column))
 
 
 def _unsettled(result: ResultData, name: str, layer: int | np.ndarray | None) -> np.ndarray | None:
-    """Where a joint result says that the EM does not settle the value."""
+    """Where a joint result says that the EM does not settle the value, or a conductor may not exist."""
+    if name.startswith("conductor_depth") and "conductor_probability" in result:
+        return result.conductor_probability < LIKELY
     last = result.depth_top.shape[1] - 1 if "depth_top" in result else None
     if name == "resistivity" and "basement_seen" in result:
         return (result.basement_seen == 0) & (layer == last)
@@ -285,7 +295,7 @@ def _slices(result: ResultData, name: str, depths: Mapping[str, float | np.ndarr
         faded.append(_unsettled(result, "resistivity", layer) if name == "resistivity" else None)
     limits = colour_limits(slices, name)
     return [
-        Theme(f"{VARIABLES[name].title} at {label}", name, values, limits, unsettled)
+        Theme(f"{title_of(result, name)} at {label}", name, values, limits, unsettled)
         for label, values, unsettled in zip(depths, slices.T, faded, strict=True)
     ]
 
