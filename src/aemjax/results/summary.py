@@ -134,7 +134,7 @@ def _magnetic_misfit(result: ResultData) -> str:
 def _mixing(result: ResultData) -> list[tuple[str, str]]:
     if not all(name in result for name in ("r_hat", "effective_samples", "status")):
         return []
-    sampled = np.count_nonzero(result.status & int(NOT_INVERTED) == 0)
+    sampled = int(np.count_nonzero(result.status & int(NOT_INVERTED) == 0))
     mixed = np.count_nonzero(has_model(result) & ~is_unmixed(result))
     rows = (
         [("Mixed", f"{100 * mixed // sampled} %, {mixed:,} of {counted(sampled, 'sounding')}")]

@@ -1,7 +1,7 @@
 """One sounding's posterior: the density of resistivity with depth, and its figure beside the data's fit."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -41,10 +41,12 @@ def sounding_figure(result: ResultData, row: int) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 5.8))
-    margins = {"top": 0.87, "bottom": 0.16}
+    margins: dict[str, Any] = {"top": 0.87, "bottom": 0.16}
     draw_density(figure.add_subplot(figure.add_gridspec(1, left=0.07, right=0.48, **margins)[0]), result, row)
     grid = figure.add_gridspec(2, left=0.65, right=0.98, height_ratios=(2.6, 1), hspace=0.06, **margins)
-    fit, residuals = grid.subplots(sharex=True)
+    fit = figure.add_subplot(grid[0])
+    fit.tick_params(labelbottom=False)
+    residuals = figure.add_subplot(grid[1], sharex=fit)
     if has_gates(result):
         decays.draw_decay(fit, result, row)
         decays.draw_residuals(residuals, result, row)

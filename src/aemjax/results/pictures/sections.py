@@ -1,6 +1,6 @@
 """Sections below a line."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -129,7 +129,7 @@ def mark_unmixed(axes: "Axes", result: ResultData, track: Track) -> None:
         return
     place, colour = axes.get_xaxis_transform(), drawing.UNMIXED
     edges = column_edges(track.distance).ravel() / METRES_PER_KM
-    hatching = {"facecolor": "none", "edgecolor": colour, "linewidth": 0, "hatch": "////"}
+    hatching: dict[str, Any] = {"facecolor": "none", "edgecolor": colour, "linewidth": 0, "hatch": "////"}
     axes.fill_between(edges, 0, 1, where=unmixed.repeat(2).tolist(), transform=place, **hatching)
     along = track.distance[unmixed] / METRES_PER_KM
     axes.plot(
