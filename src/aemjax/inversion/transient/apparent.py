@@ -65,7 +65,7 @@ def _match(
     target = jnp.where(is_weak, noise * jnp.sign(curves.sum(axis=0)), observed)
     both, is_met = jax.vmap(_zeros, (1, None))(curves - target, fine)
     is_early = _early_gates(both, is_met & ~is_weak, delay, group) & ~is_weak
-    logarithm = jnp.where(is_early, *both.T)
+    logarithm = jnp.where(is_early, both[:, 0], both[:, 1])
     flags = [ApparentStatus.WEAK_SIGNAL.value, ApparentStatus.NO_HALF_SPACE.value]
     predicted = knee * jnp.sinh(jax.vmap(jnp.interp, (0, None, 1))(logarithm, fine, curves))
     return logarithm, jnp.select([is_weak, ~is_met], flags), predicted
@@ -82,7 +82,7 @@ def _zeros(curve: Array, along: Array) -> tuple[Array, Array]:
 def _early_gates(both: Array, counts: Array, delay: Array, group: Array) -> Array:
     """Which take the first of `both` solutions `[gate, 2]`, the more conductive. Some gates have no say."""
     choices = delay <= jnp.append(0, delay)[:, None]
-    logarithms, index = jnp.where(choices, *both.T), jnp.arange(len(delay))
+    logarithms, index = jnp.where(choices, both[:, 0], both[:, 1]), jnp.arange(len(delay))
     previous = jnp.append(-1, jax.lax.cummax(jnp.where(counts, index, -1))[:-1])
     follows = counts & (previous >= 0) & (group[previous] == group)
     variation = jnp.where(follows, abs(logarithms - logarithms[:, previous]), 0).sum(axis=1)
