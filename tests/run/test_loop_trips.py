@@ -1,4 +1,6 @@
-"""A GPU pays for every trip of a sequential loop, so the lowered module must have few."""
+"""The loops of the lowered module: few for a GPU, which pays for each trip, and some that a CPU needs."""
+
+import re
 
 import jax
 import pytest
@@ -10,6 +12,8 @@ from aemjax.executor.executor import Executor
 from aemjax.inversion.changes import Changes
 from aemjax.inversion.soundings import screen
 from aemjax.optim import steps
+from aemjax.optim.band import Band
+from aemjax.optim.elimination import preconditioner
 from aemjax.optim.gauss_newton import GaussNewton
 
 
@@ -52,3 +56,14 @@ def test_an_iteration_on_a_line_of_2000_soundings_makes_under_300_trips(method, 
     functions = {each.attributes["sym_name"].value: each for each in children(module.operation.regions[0])}
     count = trips(functions["main"], functions)
     assert 50 < count < 300
+
+
+@pytest.mark.usefixtures("float64")
+@pytest.mark.parametrize("rows", [1, 300])
+def test_no_batch_of_matrices_goes_to_lapack_on_a_cpu(rows):
+    """Two threads that each wait for such a batch can leave XLA none to do it."""
+    blocks = jax.ShapeDtypeStruct((32, rows, 25, 25), float)
+    solve = jax.vmap(lambda band: preconditioner(band)(band.diagonal[:, 0]))
+    calls = re.findall(r"custom_call @lapack.*", jax.jit(solve).lower(Band(blocks, blocks)).as_text())
+    assert calls
+    assert not [call for call in calls if re.search(r"tensor<\d+x\d+x\d+x", call)]

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from aemjax.optim.elimination import preconditioner
+from aemjax.optim.elimination import eigenpairs, preconditioner
 from aemjax.optim.least_squares import Unknowns
 from aemjax.optim.quadratic import Quadratic
 
@@ -82,7 +82,7 @@ def svd_step(quadratic: Quadratic, free: Unknowns, damping: Unknowns) -> Unknown
     curvature = jax.lax.map(
         lambda unit: ravel_pytree(quadratic.curvature(unravel(unit)))[0] * mask, jnp.diag(mask), batch_size=32
     )
-    squares, vectors = jnp.linalg.eigh(curvature)
+    squares, vectors = eigenpairs(curvature)
     logarithms = jnp.log(damping.local).mean(-1)
     mean = (logarithms * quadratic.problem.chain.shares(logarithms)).sum()
     threshold = jnp.exp(mean)  # the paper's q², times the largest square
