@@ -99,6 +99,7 @@ def remanent():
         return aemjax.invert(survey, method, solver={"iterations": 25}), truth
 
 
+@pytest.mark.slow
 def test_tells_remanent_from_induced_magnetisation(remanent):
     result, truth = remanent
     rock, ratio = truth.susceptibility[:, 1], result.koenigsberger_ratio

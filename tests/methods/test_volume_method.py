@@ -39,6 +39,7 @@ def flown(count=12, course=0.3):
     ), over
 
 
+@pytest.mark.slow
 def test_a_small_joint_volume_fits_and_obeys_a_users_regulariser(tmp_path):
     survey, over = flown()
     survey = dataclasses.replace(survey, height=np.where(np.arange(24) == 3, np.nan, 30))
