@@ -66,9 +66,8 @@ class SoundingData:
         """Of each pair, Hz. A gate's is that whose skin depth is its diffusion depth."""
         if isinstance(self.system, System):
             return np.array([pair.frequency for pair in self.system.pairs])
-        return 1 / (
-            2 * np.pi * np.concatenate([gate_delays(each.moment) for each in self.system._channels()])
-        )
+        delays = np.concatenate([gate_delays(each.moment) for each in self.system._channels()])
+        return 1 / (2 * np.pi * delays)
 
     @cached_property
     def separation(self) -> float:

@@ -1,7 +1,7 @@
 """Hamiltonian Monte Carlo for one small posterior, with all chains in lock-step. `vmap` makes it a batch.
 
-The chains start at the posterior's peak, with its curvature for their metric. They first see only a little of
-the likelihood, which spreads them out, and learn the metric and the step size as they cool.
+The chains start at the posterior's peak, with its curvature for their metric. They first see only the
+prior, which spreads them over all modes, and learn the metric and the step size as they cool.
 """
 
 from collections.abc import Callable
@@ -13,13 +13,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from aemjax.optim.elimination import eigenpairs, inverse_root
+
 LogTerms = Callable[[Array], tuple[Array, Array]]  # the logarithms of the likelihood and of the prior
 
 _STAGE = 32  # draws between changes of the metric
-_WARM_UP = (0.02, 0.15, 1, 1, 1)  # each stage's share of the likelihood
+_WARM_UP = (1e-6, 0.005, 0.07, 1, 1, 1)  # each stage's share of the likelihood
 _KEPT_STAGES = 8
+_STEPS = 10  # of each trajectory
 _ACCEPTANCE = 0.75
-_HOTTEST = 0.003  # share of the likelihood, with parallel tempering
+_HOPELESS = 12.0  # below the best chain's mean log density, at the end of a stage of the warm-up
+_HOTTEST = 3e-4  # share of the likelihood, with parallel tempering
 
 DRAWS = _STAGE * _KEPT_STAGES
 """Of each chain. A longer run thins them more, and so needs no more memory."""
@@ -39,13 +43,11 @@ class Sampler(eqx.Module):
 
     chains: int = 4
     temperatures: int = 1
-    steps: Any = 10  # of each trajectory
     thinning: Any = 1  # trajectories for each draw
 
     def draw(self, log_terms: LogTerms, peak: Array, curvature: Array, key: Array) -> Array:
         """`[chain, draw, unknown]`. `curvature` is that of minus the log posterior."""
-        eye = jnp.eye(len(peak), dtype=peak.dtype)
-        root = jax.scipy.linalg.solve_triangular(jnp.linalg.cholesky(curvature), eye, lower=True)
+        eye, root = jnp.eye(len(peak), dtype=peak.dtype), inverse_root(curvature)
 
         def whitened(position: Array) -> tuple[Array, Array]:
             return log_terms(peak + position @ root)
@@ -65,7 +67,7 @@ class Sampler(eqx.Module):
         import blackjax
 
         shares = share * np.geomspace(1, _HOTTEST, self.temperatures).astype(share.dtype)
-        metric, kernel = jax.vmap(_metric)(ladder.spread, ladder.slopes), blackjax.hmc.build_kernel()
+        roots, kernel = jax.vmap(_metric_roots)(ladder.spread, ladder.slopes), blackjax.hmc.build_kernel()
 
         def density(share: Array) -> Callable[[Array], Array]:
             def tempered(position: Array) -> Array:
@@ -78,11 +80,11 @@ class Sampler(eqx.Module):
             each = jax.vmap(lambda at, share: blackjax.hmc.init(at, density(share)), (0, None))
             return jax.vmap(each)(position, shares)
 
-        def move(key: Array, state: Any, log_step: Array, share: Array, metric: Array) -> tuple[Any, Array]:
+        def move(key: Array, state: Any, log_step: Array, share: Array, roots: Any) -> tuple[Any, Array]:
             # Some short steps let a chain out of a narrow place, and no length can resonate.
             for_step, key = jax.random.split(key)
             step = jnp.exp(log_step + 0.4 - 0.6 * jax.random.exponential(for_step, dtype=log_step.dtype))
-            state, info = kernel(key, state, density(share), step, metric, self.steps)
+            state, info = kernel(key, state, density(share), step, _metric(*roots), _STEPS)
             return state, jnp.nan_to_num(info.acceptance_rate)
 
         def trajectory(_: Array, carried: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:
@@ -90,39 +92,58 @@ class Sampler(eqx.Module):
             key, for_moves, for_swaps = jax.random.split(key, 3)
             keys = jax.random.split(for_moves, (self.temperatures, self.chains))
             moves = jax.vmap(jax.vmap(move, (0, 0, None, None, None)))
-            states, accepted = moves(keys, states, log_step, shares, metric)
+            states, accepted = moves(keys, states, log_step, shares, roots)
             if self.temperatures > 1:
                 states = states_at(_swapped(log_terms, states.position, shares, for_swaps))
             return states, log_step + 0.25 * learns * (accepted.mean(axis=1) - _ACCEPTANCE), key
 
         def draw(carried: tuple[Any, Array, Array], _: None) -> tuple[Any, Any]:
             states, log_step, _ = carried = jax.lax.fori_loop(0, self.thinning, trajectory, carried)
-            return carried, (states.position, states.logdensity_grad, log_step)
+            return carried, (states, log_step)
 
         first = states_at(ladder.position), ladder.log_step, key
-        positions, gradients, log_steps = jax.lax.scan(draw, first, length=_STAGE)[1]
+        (positions, densities, gradients), log_steps = jax.lax.scan(draw, first, length=_STAGE)[1]
         spread, slopes = (
-            jnp.where(learns, (old + jax.vmap(_covariance, 1)(new)) / 2, old)
+            jnp.where(learns, 0.3 * old + 0.7 * jax.vmap(_covariance, 1)(new), old)
             for old, new in ((ladder.spread, positions), (ladder.slopes, gradients))
         )
-        return _Ladder(positions[-1], log_steps[_STAGE // 2 :].mean(axis=0), spread, slopes), positions[:, 0]
+        # A chain in a mode of no weight joins the best. Those in real modes stay, and show in R-hat.
+        level = densities[_STAGE // 2 :].mean(axis=0)
+        best = jnp.take_along_axis(positions[-1], level.argmax(axis=1)[:, None, None], axis=1)
+        is_lost = learns & (level < level.max(axis=1, keepdims=True) - _HOPELESS)
+        last = jnp.where(is_lost[..., None], best, positions[-1])
+        return _Ladder(last, log_steps[_STAGE // 2 :].mean(axis=0), spread, slopes), positions[:, 0]
 
 
 def _covariance(values: Array) -> Array:
-    values = values.reshape(-1, values.shape[-1])
-    centred = values - values.mean(axis=0)
-    return centred.T @ centred / len(values)
+    """Within the chains, of `[draw, chain, unknown]`: the distance between modes says nothing of a step."""
+    centred = (values - values.mean(axis=0)).reshape(-1, values.shape[-1])
+    return centred.T @ centred / len(centred)
 
 
-def _metric(spread: Array, slopes: Array) -> Array:
-    """The geometric mean of the one and the other's inverse, which are equal for a Gaussian.
+def _metric_roots(spread: Array, slopes: Array) -> tuple[Array, Array]:
+    """Roots R of the inverse mass matrix, R Rᵀ, and of the mass matrix.
 
+    The first is the geometric mean of `spread` and the inverse of `slopes`, which are equal for a Gaussian.
     It suits a curved posterior better than either, and needs few draws.
     """
-    root = jnp.linalg.cholesky(slopes)
-    squares, vectors = jnp.linalg.eigh(root.T @ spread @ root)
-    half = jax.scipy.linalg.solve_triangular(root.T, vectors * abs(squares) ** 0.25)
-    return half @ half.T
+    inverse = inverse_root(slopes)
+    root = slopes @ inverse.T
+    squares, vectors = eigenpairs(root.T @ spread @ root)
+    return inverse.T @ vectors * abs(squares) ** 0.25, root @ vectors / abs(squares) ** 0.25
+
+
+def _metric(of_inverse: Array, of_mass: Array) -> Any:
+    """Given a matrix, blackjax would factor it again for every trajectory."""
+    from blackjax.mcmc.metrics import Metric
+
+    def momentum(key: Array, position: Array) -> Array:
+        return of_mass @ jax.random.normal(key, position.shape, position.dtype)
+
+    def kinetic_energy(momentum: Array, position: Any = None) -> Array:
+        return ((momentum @ of_inverse) ** 2).sum() / 2
+
+    return Metric(momentum, kinetic_energy, None, None)  # type: ignore[arg-type]
 
 
 def _swapped(log_terms: LogTerms, position: Array, shares: Array, key: Array) -> Array:

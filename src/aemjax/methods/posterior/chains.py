@@ -11,6 +11,7 @@ from jax import Array
 
 from aemjax.inversion.model import Model, conductance
 from aemjax.inversion.subproblem import Subproblem
+from aemjax.optim.elimination import eigenpairs
 from aemjax.optim.least_squares import Unknowns, total_cost
 from aemjax.optim.quadratic import Quadratic
 from aemjax.optim.sampling import Sampler, diagnostics
@@ -55,7 +56,7 @@ class Chains(eqx.Module):
             return -misfit / 2, jnp.where(is_within, -cost / 2, -jnp.inf)
 
         band = Quadratic(dataclasses.replace(problem, data=data), peak, trade_off).band()[0]
-        squares, vectors = jnp.linalg.eigh(
+        squares, vectors = eigenpairs(
             band.restricted(is_free[None].astype(lower.dtype), 0 * lower).diagonal[0]
         )
         start, curvature = peak.local[0], vectors * jnp.maximum(squares, _WIDEST) @ vectors.T
@@ -67,17 +68,19 @@ class Chains(eqx.Module):
         def model(position: Array) -> Model:
             return jax.tree.map(lambda leaf: leaf[0], part.model(unknowns(position)))
 
-        r_hat, effective = diagnostics(draws)
+        models, (r_hat, effective) = jax.vmap(model)(draws.reshape(-1, len(start))), diagnostics(draws)
         some = draws[:, :: draws.shape[1] // _PREDICTIONS].reshape(-1, len(start))
-        variables = self._summaries(jax.vmap(model)(draws.reshape(-1, len(start)))) | {
+        variables = self._summaries(models) | {
             "r_hat": r_hat,
             "effective_samples": effective,
             "predicted": jax.vmap(lambda position: part.forward(model(position)))(some).mean(axis=0),
         }
+        if "height" in part.parameterisation:
+            variables["height_deviation"] = models.height.std()
         if self.solve_error_scale:
             variables["error_scale"] = jnp.exp(jnp.median(draws[..., -1]))
         if self.keeps_draws:
-            variables["chain_resistivity"] = jax.vmap(jax.vmap(model))(draws).resistivity
+            variables["chain_resistivity"] = models.resistivity.reshape(*draws.shape[:2], -1)
         return variables
 
     def _summaries(self, models: Model) -> dict[str, Array]:
@@ -87,7 +90,6 @@ class Chains(eqx.Module):
             "resistivity_percentiles": jnp.percentile(models.resistivity, levels, axis=0).T,
             "conductance": jnp.median(conductance(models, None)),
             "model_height": jnp.median(models.height),
-            "height_deviation": models.height.std(),
         }
         if self.threshold is None:
             return variables

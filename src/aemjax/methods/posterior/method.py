@@ -1,7 +1,6 @@
-"""The `posterior` method: its settings, its problem, and the runs of its chains."""
+"""The `posterior` method: its settings and its problem."""
 
-import dataclasses
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import jax
 import numpy as np
@@ -12,7 +11,7 @@ from aemjax._settings import Positive
 from aemjax.executor.executor import Executor
 from aemjax.inversion.changes import Changes
 from aemjax.inversion.model import Model
-from aemjax.inversion.outputs import Variables, fit_variables, in_survey_order
+from aemjax.inversion.outputs import Variables
 from aemjax.inversion.problem import InverseProblem
 from aemjax.inversion.regularisation import setting
 from aemjax.inversion.regulariser import built_in
@@ -20,16 +19,13 @@ from aemjax.inversion.solve import Solution
 from aemjax.inversion.solver import Solver
 from aemjax.inversion.soundings import SoundingData, screen
 from aemjax.methods.grid import GridMethod
-from aemjax.methods.posterior.chains import PERCENTILES, Chains
+from aemjax.methods.posterior.chains import Chains
 from aemjax.methods.posterior.prior import draw, prior
+from aemjax.methods.posterior.sampling import Sampling
 from aemjax.optim.sampling import Sampler
-from aemjax.results.status import Status
 from aemjax.survey.survey import Survey
 
-_R_HAT, _ENOUGH, _TOO_FEW = 1.05, 200, 100  # the last two are effective samples
-_STEPS = 10  # of a trajectory
 _TEMPERATURES, _FEW_LAYERS = 6, 6
-_MEETS_PRIOR = 0.5  # of the prior's 90 % interval
 _NOT_SAMPLED = "solve_susceptibility", "solve_chargeability", "solve_bias", "solve_gain", "guide", "ensemble"
 
 
@@ -128,91 +124,18 @@ class Posterior(GridMethod):
         return problem
 
     def _variables(self, solution: Solution, solver: Solver, executor: Executor) -> Variables:
-        problem, soundings = solution.problem, solution.problem.soundings
         tempered = self.temperatures or _TEMPERATURES
-        first = tempered if self.temperatures or problem.start.resistivity.shape[1] <= _FEW_LAYERS else 1
-        found: dict[str, Any] = {}
-        rows = np.flatnonzero(soundings.usable)
-        prior_width = self._prior_width(solution, rows[0], first, executor)
+        is_small = solution.problem.start.resistivity.shape[1] <= _FEW_LAYERS
+        first = tempered if self.temperatures or is_small else 1
         # Most soundings need only a short run. The rest get a longer one, and at last a tempered one.
-        for temperatures, longer in dict.fromkeys([(first, 1), (first, 3), (tempered, 3)]):
-            self._sample(found, solution, rows, temperatures, longer, executor)
-            is_mixed = (found["r_hat"] < _R_HAT) & (found["effective_samples"] >= _TOO_FEW)
-            is_done = is_mixed & ((found["effective_samples"] >= _ENOUGH) | (longer > 1))
-            rows = rows[~is_done[rows]]
-
-        predicted, kept = found.pop("predicted"), found.pop("chain_resistivity", {})
-        flags = Status.NOT_MIXED * ~is_mixed | Status.SOLVER_FAILED * np.isnan(predicted).any(axis=1)
-        low, median, high = (
-            found["resistivity_percentiles"][..., p == PERCENTILES][..., 0] for p in (5, 50, 95)
-        )
-        depth_top = np.cumsum(np.insert(problem.start.thickness, 0, 0, axis=1), axis=1)
-        is_known = np.log(high / low) < _MEETS_PRIOR * prior_width
-        below_known = (
-            (is_known * np.arange(1, is_known.shape[1] + 1)).max(axis=1).clip(max=is_known.shape[1] - 1)
-        )
-        found |= {
-            "resistivity": median,
-            "resistivity_p05": low,
-            "resistivity_p95": high,
-            "susceptibility": problem.start.susceptibility,
-            "depth_top": depth_top,
-            "depth_of_investigation": np.take_along_axis(depth_top, below_known[:, None], axis=1)[:, 0],
-        }
-        if not self.solve_height:
-            del found["height_deviation"]
-        variables = fit_variables(soundings, predicted, flags) | in_survey_order(soundings, found)
-        if kept:
-            variables["chain_sounding"] = soundings.profiles.index[list(kept)]
-            variables["chain_resistivity"] = np.array(list(kept.values()))
-        return variables | {"percentile_level": PERCENTILES}
-
-    def _sample(
-        self,
-        found: dict[str, Any],
-        solution: Solution,
-        rows: np.ndarray,
-        temperatures: int,
-        longer: int,
-        executor: Executor,
-    ) -> None:
-        """Put those soundings' variables in `found`, `[sounding, ...]`, and the kept draws by their rows."""
-        soundings = solution.problem.soundings
-        is_kept = np.isin(soundings.profiles.index[rows], self.keep_chains)
-        for keeps, some in (False, rows[~is_kept]), (True, rows[is_kept]):
-            if some.size:
-                chains = dataclasses.replace(self._chains(temperatures, longer), keeps_draws=keeps)
-                variables = self._run(chains, solution, some, executor, "Sampling" + " again" * (longer > 1))
-                if keeps:
-                    draws = zip(some, variables.pop("chain_resistivity"), strict=True)
-                    found["chain_resistivity"] = found.get("chain_resistivity", {}) | dict(draws)
-                for name, values in variables.items():
-                    found.setdefault(name, np.full((len(soundings), *values.shape[1:]), np.nan))[some] = (
-                        values
-                    )
-
-    def _prior_width(self, solution: Solution, row: int, temperatures: int, executor: Executor) -> float:
-        """Of ln resistivity's 90 % interval, from a sounding without data: the prior may be a user's."""
-        (batch,) = solution.batches
-        blank = solution._replace(batches=[dataclasses.replace(batch, observed=np.nan * batch.observed)])
-        percentiles = self._run(self._chains(temperatures, 1), blank, np.array([row]), executor, None)
-        low, high = percentiles["resistivity_percentiles"][0, :, np.isin(PERCENTILES, (5, 95))]
-        return float(np.median(np.log(high / low)))
-
-    def _chains(self, temperatures: int, longer: int) -> Chains:
-        sampler = Sampler(
-            self.chains, temperatures, np.array(_STEPS, np.int32), np.array(self.thinning * longer, np.int32)
-        )
-        return Chains(sampler, self.solve_error_scale, self.threshold and np.array(self.threshold))
-
-    def _run(
-        self, chains: Chains, solution: Solution, rows: np.ndarray, executor: Executor, title: str | None
-    ) -> Variables:
-        (batch,), (state,) = solution.batches, solution.states
-        seeds = np.c_[np.full(len(rows), self.seed), solution.problem.soundings.profiles.index[rows]].astype(
-            np.uint32
-        )
-        peak = jax.tree.map(lambda leaf: leaf[rows], state.unknowns)
-        function, inputs, per_call = batch.map_solves(lambda leaf: leaf[rows]).as_batch(chains, peak, seeds)
-        per_call //= 2 * chains.sampler.chains * chains.sampler.temperatures
-        return executor.map(function, inputs, max(1, per_call), title, expensive=True)
+        attempts = [(first, 1), (first, 3), (tempered, 2)][: 2 + (tempered > first)]
+        threshold = None if self.threshold is None else np.array(self.threshold)
+        runs = [
+            Chains(
+                Sampler(self.chains, temperatures, np.array(self.thinning * longer, np.int32)),
+                self.solve_error_scale,
+                threshold,
+            )
+            for temperatures, longer in attempts
+        ]
+        return Sampling(solution, executor, self.seed, self.keep_chains).variables(runs)
