@@ -132,7 +132,8 @@ def test_a_section_shows_the_columns_between_thinned_soundings():
 
 def test_soundings_that_were_not_selected_are_no_faults():
     result = volume()
-    stems = [sheet.stem for sheet in report._survey_sheets(result) + report._sections(result, None)]
+    lines = report._chosen_lines(result, None)
+    stems = [sheet.stem for sheet in report._survey_sheets(result) + report._sections(result, lines)]
     assert {"overview", "maps_voxel_coverage", "line_1", "line_2"} <= set(stems)
     assert not {"flags", "line_3"} & set(stems)
     assert "No sounding is flagged" in page(result, [])
