@@ -143,7 +143,7 @@ def _metric(of_inverse: Array, of_mass: Array) -> Any:
     def kinetic_energy(momentum: Array, position: Any = None) -> Array:
         return ((momentum @ of_inverse) ** 2).sum() / 2
 
-    return Metric(momentum, kinetic_energy, None, None)  # type: ignore[arg-type]
+    return Metric(momentum, kinetic_energy, None, None)
 
 
 def _swapped(log_terms: LogTerms, position: Array, shares: Array, key: Array) -> Array:
